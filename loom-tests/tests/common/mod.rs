@@ -1,0 +1,113 @@
+//! Runs a model, and gives it threads, data that loom watches, and a tally of outcomes.
+
+// Each test binary uses a part of this.
+#![allow(dead_code)]
+
+use seinpaal::checker::{Sleep, sleep_by};
+use std::collections::BTreeSet;
+use std::fmt::Debug;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, Mutex};
+
+/// Explores every schedule of `body` with at most `preemptions` preemptions, plus `LOOM_DEEPER`.
+/// Returns the outcomes that it saw.
+pub fn explore<T: Ord + Send + 'static>(
+    preemptions: usize,
+    sleep: Sleep,
+    body: impl Fn() -> T + Send + Sync + 'static,
+) -> BTreeSet<T> {
+    let deeper = std::env::var("LOOM_DEEPER").map_or(0, |extra| {
+        extra.parse::<usize>().expect("LOOM_DEEPER is a number of further preemptions")
+    });
+    let mut builder = loom::model::Builder::new();
+    builder.preemption_bound = Some(preemptions + deeper);
+    builder.max_branches = 5_000;
+    let outcomes = Arc::new(Mutex::new(BTreeSet::new()));
+    let seen = Arc::clone(&outcomes);
+    builder.check(move || {
+        sleep_by(sleep);
+        let outcome = body();
+        seen.lock().unwrap().insert(outcome);
+    });
+    std::mem::take(&mut outcomes.lock().unwrap())
+}
+
+/// Checks a model of two threads, under each manner of sleeping.
+pub fn pair<T: Ord + Send + 'static>(
+    body: impl Fn() -> T + Clone + Send + Sync + 'static,
+) -> BTreeSet<T> {
+    [(4, Sleep::Parking), (3, Sleep::Yielding), (2, Sleep::Spuriously)]
+        .into_iter()
+        .flat_map(|(preemptions, sleep)| explore(preemptions, sleep, body.clone()))
+        .collect()
+}
+
+/// Checks a model of three or more threads.
+pub fn crowd<T: Ord + Send + 'static>(body: impl Fn() -> T + Send + Sync + 'static) -> BTreeSet<T> {
+    explore(2, Sleep::Parking, body)
+}
+
+/// Asserts that a model had exactly these outcomes, which shows that it reached each of them.
+#[track_caller]
+pub fn assert_outcomes<T: Ord + Debug>(seen: BTreeSet<T>, expected: impl IntoIterator<Item = T>) {
+    assert_eq!(seen, expected.into_iter().collect());
+}
+
+/// The message with which loom, or an assertion in the model, fails `check`.
+#[track_caller]
+pub fn fault<T>(check: impl FnOnce() -> T) -> String {
+    let panic = catch_unwind(AssertUnwindSafe(check)).err().expect("no fault was found");
+    match panic.downcast::<String>() {
+        Ok(message) => *message,
+        Err(panic) => panic.downcast_ref::<&str>().expect("a panic with a message").to_string(),
+    }
+}
+
+/// Starts a thread that shares `shared`.
+pub fn spawn<S: 'static, R: 'static>(
+    shared: &Arc<S>,
+    body: impl FnOnce(&S) -> R + 'static,
+) -> Thread<R> {
+    let shared = Arc::clone(shared);
+    Thread(loom::thread::spawn(move || body(&shared)))
+}
+
+pub struct Thread<R>(loom::thread::JoinHandle<R>);
+
+impl<R> Thread<R> {
+    pub fn join(self) -> R {
+        self.0.join().unwrap()
+    }
+}
+
+/// Waits for a state that another thread is on its way to. One thread at a time may do this.
+pub fn until(reached: impl Fn() -> bool) {
+    while !reached() {
+        loom::thread::yield_now();
+    }
+}
+
+/// Runs the part of a model that only sets the scene, on one schedule.
+pub fn arrange<R>(scene: impl FnOnce() -> R) -> R {
+    loom::stop_exploring();
+    let result = scene();
+    loom::explore();
+    result
+}
+
+/// Plain data: loom fails the model if two accesses, one of them a write, are not ordered.
+#[derive(Default)]
+pub struct Plain(loom::cell::Cell<usize>);
+
+impl Plain {
+    #[track_caller]
+    pub fn get(&self) -> usize {
+        self.0.get()
+    }
+
+    /// Adds one, and returns the value before.
+    #[track_caller]
+    pub fn bump(&self) -> usize {
+        self.0.replace(self.0.get() + 1)
+    }
+}

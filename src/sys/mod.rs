@@ -1,0 +1,17 @@
+//! The only place that names atomics, cells, the futex and the clock: the real ones, or a model
+//! checker's. Both back ends export the same names.
+
+mod refuse;
+
+pub(crate) use refuse::refuse;
+
+cfg_select! {
+    all(loom, feature = "loom") => {
+        mod model;
+        pub use model::*;
+    }
+    _ => {
+        mod real;
+        pub(crate) use real::*;
+    }
+}

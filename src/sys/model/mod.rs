@@ -1,0 +1,29 @@
+//! The back end for loom. `docs/verification.md` lists the traps that it steps around.
+
+pub(crate) mod atomic;
+pub(crate) mod cell;
+pub(crate) mod futex;
+mod sleepers;
+
+/// What our own models need besides the public API.
+#[cfg(seinpaal_models)]
+pub mod checker {
+    pub use super::atomic::{AtomicBool, AtomicU32, AtomicUsize};
+    pub use super::sleepers::{Sleep, sleep_by};
+}
+
+/// Whether a model checker runs the threads. It has no clock, and gains nothing from spinning.
+pub(crate) const MODELLED: bool = true;
+
+/// Whether loom has given up on this execution, so that guards must not unlock. After a deadlock
+/// every loom operation panics, and a panic in a guard's drop would abort the test binary.
+pub(crate) fn abandoned() -> bool {
+    std::thread::panicking()
+        && std::panic::catch_unwind(|| loom::sync::atomic::AtomicBool::new(false)).is_err()
+}
+
+/// Declares a function that is `const`, except under a model checker, whose types are not.
+macro_rules! const_fn {
+    ($($function:tt)*) => { $($function)* };
+}
+pub(crate) use const_fn;
