@@ -5,6 +5,9 @@
 #[cfg(feature = "std")]
 extern crate std;
 
+mod busy;
+pub mod classic;
+pub mod spin;
 mod sys;
 
 #[cfg(seinpaal_models)]

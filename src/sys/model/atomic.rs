@@ -9,6 +9,7 @@
 #![allow(dead_code, missing_docs, unused_imports)]
 
 use super::sleepers::{self, Key};
+use super::spin;
 use loom::sync::atomic as checked;
 
 pub(crate) use checked::{Ordering, fence};
@@ -19,6 +20,8 @@ macro_rules! atomic {
         pub struct $name {
             value: checked::$name,
             shadow: checked::AtomicBool,
+            /// The value written last, where loom can't see it. It tells spinners what is news.
+            latest: core::sync::atomic::$name,
             /// Who sleeps on this word as a futex.
             pub(super) futex: Key,
             /// Who sleeps until the next write.
@@ -31,6 +34,7 @@ macro_rules! atomic {
                 Self {
                     value: checked::$name::new(value),
                     shadow: checked::AtomicBool::new(false),
+                    latest: value.into(),
                     futex: Key::unique(),
                     watchers: Key::unique(),
                 }
@@ -43,13 +47,30 @@ macro_rules! atomic {
             #[track_caller]
             pub fn load(&self, order: Ordering) -> $value {
                 let _ = self.shadow.compare_exchange(true, true, Ordering::Relaxed, Ordering::Relaxed);
-                self.value.load(order)
+                let value = self.value.load(order);
+                if value != self.latest.load(Ordering::Relaxed) {
+                    spin::look_again();
+                }
+                value
             }
 
             /// A swap, because loom lets a compare-exchange miss a plain store that came before.
             #[track_caller]
             pub fn store(&self, value: $value, order: Ordering) {
                 self.swap(value, order);
+            }
+
+            #[track_caller]
+            pub(super) fn plain_store(&self, value: $value, order: Ordering) {
+                self.value.store(value, order);
+                self.wrote(self.latest.swap(value, Ordering::Relaxed));
+            }
+
+            fn wrote(&self, old: $value) {
+                sleepers::wake(self.watchers);
+                if old != self.latest.load(Ordering::Relaxed) {
+                    spin::look_again();
+                }
             }
 
             #[track_caller]
@@ -61,7 +82,7 @@ macro_rules! atomic {
                 failure: Ordering,
             ) -> Result<$value, $value> {
                 let result = self.value.compare_exchange(current, new, success, failure);
-                result.inspect(|_| sleepers::wake(self.watchers))
+                result.inspect(|_| self.wrote(self.latest.swap(new, Ordering::Relaxed)))
             }
 
             #[track_caller]
@@ -79,7 +100,7 @@ macro_rules! atomic {
                 #[track_caller]
                 pub fn $update(&self, operand: $value, order: Ordering) -> $value {
                     let old = self.value.$update(operand, order);
-                    sleepers::wake(self.watchers);
+                    self.wrote(self.latest.$update(operand, Ordering::Relaxed));
                     old
                 }
             )*

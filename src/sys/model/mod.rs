@@ -4,12 +4,14 @@ pub(crate) mod atomic;
 pub(crate) mod cell;
 pub(crate) mod futex;
 mod sleepers;
+pub(crate) mod spin;
 
 /// What our own models need besides the public API.
 #[cfg(seinpaal_models)]
 pub mod checker {
     pub use super::atomic::{AtomicBool, AtomicU32, AtomicUsize};
     pub use super::sleepers::{Sleep, sleep_by};
+    pub use super::spin::{has_spun, narrow_words};
 }
 
 /// Whether a model checker runs the threads. It has no clock, and gains nothing from spinning.

@@ -47,6 +47,7 @@ pub fn sleep_by(manner: Sleep) {
     MANNER.set(manner);
     SLEEPERS.take();
     RETURNED_EARLY.take();
+    super::spin::start_execution();
 }
 
 /// Sleeps until [`wake`]. No other thread runs between the caller's last operation and joining.

@@ -2,6 +2,7 @@
 
 #[cfg(feature = "std")]
 pub(crate) mod futex;
+pub(crate) mod spin;
 
 pub(crate) use core::sync::atomic;
 
