@@ -99,6 +99,9 @@ pub fn arrange<R>(scene: impl FnOnce() -> R) -> R {
 #[derive(Default)]
 pub struct Plain(loom::cell::Cell<usize>);
 
+// SAFETY: loom runs one thread at a time, and reports every race on the cell.
+unsafe impl Sync for Plain {}
+
 impl Plain {
     #[track_caller]
     pub fn get(&self) -> usize {
