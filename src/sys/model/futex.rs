@@ -13,6 +13,11 @@ impl Address {
     }
 }
 
+/// Ranks words by age. Their addresses differ between executions, which loom must replay exactly.
+pub(crate) fn order(word: &AtomicU32) -> Key {
+    word.futex
+}
+
 /// Reads the latest value with a compare-exchange that fails: no word ever holds all ones.
 fn latest(word: &AtomicU32) -> u32 {
     word.compare_exchange(u32::MAX, u32::MAX, Relaxed, Relaxed).unwrap_err()

@@ -6,8 +6,8 @@ use core::cell::{Cell, RefCell};
 use std::{boxed::Box, rc::Rc, thread_local, vec::Vec};
 
 /// Names what a thread sleeps on. Unlike an address, it is never used again.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Key(u64);
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Key(u64);
 
 /// How a modelled thread sleeps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -15,6 +15,12 @@ impl Address {
     }
 }
 
+/// Ranks the words that are alive.
+#[inline]
+pub(crate) fn order(word: &AtomicU32) -> usize {
+    Address::of(word).0.addr()
+}
+
 cfg_select! {
     any(
         target_os = "linux",

@@ -1,0 +1,335 @@
+//! The counting semaphore's public face.
+
+#![forbid(unsafe_code)]
+
+use super::acquire::acquire_one;
+use super::state::{self, State};
+use super::{AcquireError, Fairness, Overflow, OwnedPermit, Permit, Raw};
+use crate::sys::const_fn;
+use crate::wait::{Deadline, Patience, Waiting};
+use core::fmt;
+use std::sync::Arc;
+
+/// Dijkstra's counting semaphore: a number of permits, and a queue of threads that wait for some.
+///
+/// Use [`acquire`](Self::acquire) where the thread that takes a permit gives it back, and
+/// [`wait`](Self::wait) and [`signal`](Self::signal), the textbook's P and V, where another thread
+/// does. [`swait`](crate::swait) takes from several semaphores in one step.
+///
+/// A release happens-before every acquire that it makes possible. An uncontended call is one
+/// atomic operation, and no call allocates.
+///
+/// # Limiting how many threads do something
+/// ```
+/// use seinpaal::Semaphore;
+///
+/// static CONNECTIONS: Semaphore = Semaphore::new(2);
+///
+/// std::thread::scope(|scope| {
+///     for _ in 0..8 {
+///         scope.spawn(|| {
+///             let _connection = CONNECTIONS.acquire().unwrap();
+///             // At most two threads are here.
+///         });
+///     }
+/// });
+/// assert_eq!(CONNECTIONS.available_permits(), 2);
+/// ```
+///
+/// # Waiting for another thread
+/// ```
+/// let done = seinpaal::Semaphore::new(0);
+/// std::thread::scope(|scope| {
+///     scope.spawn(|| done.signal());
+///     done.wait()
+/// })?;
+/// # Ok::<(), seinpaal::AcquireError>(())
+/// ```
+#[doc(alias = "sem_t", alias = "counting_semaphore")]
+pub struct Semaphore {
+    pub(super) raw: Raw,
+}
+
+impl Semaphore {
+    /// The most permits that a semaphore can hold: 2<sup>40</sup> on 64-bit targets, so that a
+    /// permit can be a byte, and `isize::MAX` on 32-bit ones.
+    pub const MAX_PERMITS: usize = state::MAX_PERMITS;
+
+    const_fn! {
+        /// Makes a semaphore with `permits` free, [`Fairness::Eager`] and [`Waiting::Adaptive`].
+        ///
+        /// # Panics
+        /// If `permits` is above [`MAX_PERMITS`](Self::MAX_PERMITS).
+        #[must_use]
+        #[track_caller]
+        pub fn new(permits: usize) -> Self {
+            Self { raw: Raw::new(permits) }
+        }
+    }
+
+    const_fn! {
+        /// Sets the most permits that may be free at once. A request for more gets
+        /// [`TooMany`](AcquireError::TooMany), and a release past it is an [`Overflow`].
+        ///
+        /// # Panics
+        /// If `max` is below the free permits, or above [`MAX_PERMITS`](Self::MAX_PERMITS).
+        #[must_use]
+        #[track_caller]
+        pub fn with_max(self, max: usize) -> Self {
+            Self { raw: self.raw.with_max(max) }
+        }
+    }
+
+    /// Sets how often a waiter may be overtaken.
+    #[must_use]
+    pub const fn with_fairness(mut self, fairness: Fairness) -> Self {
+        self.raw.set_fairness(fairness);
+        self
+    }
+
+    /// Sets whether waiting threads spin or sleep.
+    #[must_use]
+    pub const fn with_waiting(mut self, waiting: Waiting) -> Self {
+        self.raw.set_waiting(waiting);
+        self
+    }
+
+    /// P: waits for a permit and keeps it. Any thread may [`signal`](Self::signal) later.
+    ///
+    /// # Errors
+    /// As [`acquire_many`](Self::acquire_many).
+    #[doc(alias = "P", alias = "down", alias = "sem_wait")]
+    #[inline]
+    pub fn wait(&self) -> Result<(), AcquireError> {
+        self.take(1, || Patience::Endless)
+    }
+
+    /// V: adds a permit, for a waiter if there is one.
+    ///
+    /// # Panics
+    /// As [`add_permits`](Self::add_permits).
+    #[doc(alias = "V", alias = "up", alias = "post", alias = "sem_post", alias = "release")]
+    #[inline]
+    #[track_caller]
+    pub fn signal(&self) {
+        self.add_permits(1);
+    }
+
+    /// Waits for a permit, which goes back when it is dropped.
+    ///
+    /// # Errors
+    /// As [`acquire_many`](Self::acquire_many).
+    #[inline]
+    pub fn acquire(&self) -> Result<Permit<'_>, AcquireError> {
+        self.acquire_many(1)
+    }
+
+    /// Waits until `n` permits are free, and takes them in one step. It holds none meanwhile.
+    ///
+    /// # Errors
+    /// [`TooMany`](AcquireError::TooMany) at once if `n` is above the maximum, and
+    /// [`Closed`](AcquireError::Closed) if the semaphore is closed before or during the wait.
+    #[inline]
+    pub fn acquire_many(&self, n: usize) -> Result<Permit<'_>, AcquireError> {
+        self.take(n, || Patience::Endless).map(|()| Permit::new(self, n))
+    }
+
+    /// Takes a permit if that needs no waiting.
+    ///
+    /// # Errors
+    /// As [`try_acquire_many`](Self::try_acquire_many).
+    #[doc(alias = "sem_trywait")]
+    #[inline]
+    pub fn try_acquire(&self) -> Result<Permit<'_>, AcquireError> {
+        self.try_acquire_many(1)
+    }
+
+    /// Takes `n` permits if that needs no waiting.
+    ///
+    /// # Errors
+    /// As [`acquire_many`](Self::acquire_many), and [`WouldBlock`](AcquireError::WouldBlock) if
+    /// too few are free or fairness keeps them for a waiter. Contention alone never fails it.
+    #[inline]
+    pub fn try_acquire_many(&self, n: usize) -> Result<Permit<'_>, AcquireError> {
+        self.try_take(n).map(|()| Permit::new(self, n))
+    }
+
+    /// Waits for a permit until a [`Deadline`].
+    ///
+    /// # Errors
+    /// As [`acquire_many_timeout`](Self::acquire_many_timeout).
+    #[doc(alias = "sem_timedwait")]
+    #[inline]
+    pub fn acquire_timeout(&self, limit: impl Into<Deadline>) -> Result<Permit<'_>, AcquireError> {
+        self.acquire_many_timeout(1, limit)
+    }
+
+    /// Waits for `n` permits until a [`Deadline`].
+    ///
+    /// # Errors
+    /// As [`acquire_many`](Self::acquire_many), and [`TimedOut`](AcquireError::TimedOut), in
+    /// which case none were taken.
+    #[inline]
+    pub fn acquire_many_timeout(
+        &self,
+        n: usize,
+        limit: impl Into<Deadline>,
+    ) -> Result<Permit<'_>, AcquireError> {
+        self.take(n, || limit.into().start()).map(|()| Permit::new(self, n))
+    }
+
+    /// [`acquire`](Self::acquire), for a permit that keeps the semaphore alive.
+    #[inline]
+    pub fn acquire_owned(self: Arc<Self>) -> Result<OwnedPermit, AcquireError> {
+        self.acquire_many_owned(1)
+    }
+
+    /// [`acquire_many`](Self::acquire_many), for permits that keep the semaphore alive.
+    #[inline]
+    pub fn acquire_many_owned(self: Arc<Self>, n: usize) -> Result<OwnedPermit, AcquireError> {
+        self.take(n, || Patience::Endless).map(|()| OwnedPermit::new(self, n))
+    }
+
+    /// [`try_acquire`](Self::try_acquire), for a permit that keeps the semaphore alive.
+    #[inline]
+    pub fn try_acquire_owned(self: Arc<Self>) -> Result<OwnedPermit, AcquireError> {
+        self.try_acquire_many_owned(1)
+    }
+
+    /// [`try_acquire_many`](Self::try_acquire_many), for permits that keep the semaphore alive.
+    #[inline]
+    pub fn try_acquire_many_owned(self: Arc<Self>, n: usize) -> Result<OwnedPermit, AcquireError> {
+        self.try_take(n).map(|()| OwnedPermit::new(self, n))
+    }
+
+    #[inline]
+    fn take(&self, n: usize, patience: impl FnOnce() -> Patience) -> Result<(), AcquireError> {
+        let terms = self.raw.terms(n);
+        if terms.take() { Ok(()) } else { acquire_one(terms, 0, patience()) }
+    }
+
+    #[inline]
+    fn try_take(&self, n: usize) -> Result<(), AcquireError> {
+        self.take(n, || Patience::Spent).map_err(AcquireError::of_try)
+    }
+
+    /// Adds `n` permits, and wakes the waiters that can then go on.
+    ///
+    /// # Panics
+    /// Where [`try_add_permits`](Self::try_add_permits) fails, with nothing changed.
+    #[inline]
+    #[track_caller]
+    pub fn add_permits(&self, n: usize) {
+        if let Err(overflow) = self.try_add_permits(n) {
+            overflow.panic();
+        }
+    }
+
+    /// Adds `n` permits, unless they would pass the maximum.
+    ///
+    /// # Errors
+    /// [`Overflow`] if they don't fit even after serving those who wait on this semaphore alone.
+    /// Then nobody is served, and nothing is added.
+    #[inline]
+    pub fn try_add_permits(&self, n: usize) -> Result<(), Overflow> {
+        self.raw.try_add(n)
+    }
+
+    /// Removes up to `n` of the free permits, and returns how many it removed.
+    #[doc(alias = "drainPermits")]
+    pub fn forget_permits(&self, n: usize) -> usize {
+        self.raw.forget(n)
+    }
+
+    /// Removes `n` permits without waiting: the free ones now, and the rest as they come back.
+    ///
+    /// ```
+    /// let workers = seinpaal::Semaphore::new(3);
+    /// let busy = workers.acquire_many(2)?;
+    /// workers.reduce_permits(2);
+    /// drop(busy);
+    /// assert_eq!(workers.available_permits(), 1);
+    /// # Ok::<(), seinpaal::AcquireError>(())
+    /// ```
+    ///
+    /// # Panics
+    /// If more than [`MAX_PERMITS`](Self::MAX_PERMITS) would be owed, with nothing changed.
+    #[track_caller]
+    pub fn reduce_permits(&self, n: usize) {
+        if let Err(count) = self.raw.reduce(n) {
+            panic!(
+                "removing {n} permits from {count} would leave more than {} owed: remove fewer",
+                Self::MAX_PERMITS
+            );
+        }
+    }
+
+    /// Fails every request that claims this semaphore, waiting or yet to come, with
+    /// [`Closed`](AcquireError::Closed). Permits that are out stay valid, and still come back.
+    ///
+    /// A thread that waits on this semaphore alone, for permits that were released before the
+    /// close, still gets them.
+    pub fn close(&self) {
+        self.raw.close();
+    }
+
+    /// Whether [`close`](Self::close) has been called.
+    #[must_use]
+    pub fn is_closed(&self) -> bool {
+        self.raw.is_closed()
+    }
+
+    /// How many permits are free.
+    #[doc(alias = "sem_getvalue")]
+    #[inline]
+    #[must_use]
+    pub fn available_permits(&self) -> usize {
+        self.raw.settled().available()
+    }
+
+    /// How many requests stand in the queue. A [`swait`](crate::swait) counts on every semaphore
+    /// that it claims.
+    #[must_use]
+    pub fn waiters(&self) -> usize {
+        self.raw.waiters()
+    }
+
+    /// The textbook's value: the free permits less the waiters.
+    #[must_use]
+    pub fn value(&self) -> isize {
+        let (available, waiters) = self.raw.census();
+        available as isize - waiters as isize
+    }
+
+    /// The fields that every semaphore shows, read without blocking.
+    pub(super) fn describe(&self, fields: &mut fmt::DebugStruct<'_, '_>) -> fmt::Result {
+        fields
+            .field("waiters", &self.raw.glance_at_waiters())
+            .field("closed", &self.raw.glance().has(State::CLOSED))
+            .field("fairness", &self.raw.config.fairness())
+            .field("waiting", &self.raw.config.waiting())
+            .finish()
+    }
+}
+
+/// A semaphore with no permits.
+impl Default for Semaphore {
+    fn default() -> Self {
+        Self::new(0)
+    }
+}
+
+impl fmt::Debug for Semaphore {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let state = self.raw.glance();
+        let mut fields = f.debug_struct("Semaphore");
+        fields.field("permits", &state.available());
+        if state.count() < 0 {
+            fields.field("owed", &-state.count());
+        }
+        if self.raw.config.max() < Self::MAX_PERMITS as u64 {
+            fields.field("max", &self.raw.config.max());
+        }
+        self.describe(&mut fields)
+    }
+}

@@ -1,0 +1,87 @@
+//! Why taking or giving permits can fail.
+
+#![forbid(unsafe_code)]
+
+use core::{error::Error, fmt};
+
+/// Why a request was not met. A call that fails has changed nothing.
+///
+/// ```
+/// use seinpaal::{AcquireError, Semaphore};
+///
+/// let pool = Semaphore::new(1).with_max(2);
+/// assert_eq!(pool.try_acquire_many(2).err(), Some(AcquireError::WouldBlock));
+/// assert_eq!(pool.acquire_many(3).err(), Some(AcquireError::TooMany));
+/// pool.close();
+/// assert_eq!(pool.acquire().err(), Some(AcquireError::Closed));
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum AcquireError {
+    /// A semaphore that the request claims, or the mailbox, has been closed.
+    Closed,
+    /// A `try_*` call would have had to wait.
+    WouldBlock,
+    /// The time limit passed.
+    TimedOut,
+    /// The request is above a semaphore's maximum, so it could never be met.
+    TooMany,
+}
+
+impl AcquireError {
+    /// Turns the error of a call that had no patience into that of a `try_*`.
+    pub(crate) fn of_try(self) -> Self {
+        if self == Self::TimedOut { Self::WouldBlock } else { self }
+    }
+}
+
+impl fmt::Display for AcquireError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Closed => "closed for good: stop waiting on it",
+            Self::WouldBlock => "not available now: try again later, or use a call that waits",
+            Self::TimedOut => "timed out: try again, or allow more time",
+            Self::TooMany => {
+                "more permits than the semaphore's maximum: ask for fewer, or raise the maximum"
+            }
+        })
+    }
+}
+
+impl Error for AcquireError {}
+
+/// A release would have taken a semaphore past its maximum. Nothing was changed.
+///
+/// ```
+/// let pool = seinpaal::Semaphore::new(2).with_max(3);
+/// let overflow: seinpaal::Overflow = pool.try_add_permits(5).unwrap_err();
+/// assert!(overflow.to_string().starts_with("adding 5 permits to 2 passes the maximum of 3"));
+/// assert_eq!(pool.available_permits(), 2);
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Overflow {
+    pub(super) count: i64,
+    pub(super) added: u64,
+    pub(super) max: u64,
+}
+
+impl Overflow {
+    #[cold]
+    #[track_caller]
+    pub(super) fn panic(self) -> ! {
+        panic!("{self}")
+    }
+}
+
+impl fmt::Display for Overflow {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { count, added, max } = self;
+        write!(
+            f,
+            "adding {added} permits to {count} passes the maximum of {max}: \
+             release only what was acquired, or raise the maximum"
+        )
+    }
+}
+
+impl Error for Overflow {}

@@ -1,0 +1,119 @@
+//! Permits of one semaphore, which go back to it on drop.
+
+#![forbid(unsafe_code)]
+
+use super::Semaphore;
+use core::{mem, ptr};
+use std::sync::Arc;
+
+/// Permits that were taken from a [`Semaphore`]. Dropping this gives them back, as far as the
+/// semaphore's maximum allows.
+///
+/// ```
+/// let memory = seinpaal::Semaphore::new(100);
+/// let mut buffer = memory.acquire_many(80)?;
+/// drop(buffer.split(30)); // The input was smaller than expected.
+/// assert_eq!((buffer.num_permits(), memory.available_permits()), (50, 50));
+/// # Ok::<(), seinpaal::AcquireError>(())
+/// ```
+#[derive(Debug)]
+#[must_use = "the permits go back at once if this is not kept"]
+pub struct Permit<'a> {
+    semaphore: &'a Semaphore,
+    permits: usize,
+}
+
+/// A [`Permit`] that keeps its semaphore alive, and so can go to any thread.
+///
+/// ```
+/// use std::sync::Arc;
+///
+/// let workers = Arc::new(seinpaal::Semaphore::new(4));
+/// let permit = Arc::clone(&workers).acquire_owned()?;
+/// std::thread::spawn(move || drop(permit)).join().unwrap();
+/// assert_eq!(workers.available_permits(), 4);
+/// # Ok::<(), seinpaal::AcquireError>(())
+/// ```
+#[derive(Debug)]
+#[must_use = "the permits go back at once if this is not kept"]
+pub struct OwnedPermit {
+    semaphore: Arc<Semaphore>,
+    permits: usize,
+}
+
+impl<'a> Permit<'a> {
+    /// The semaphore that the permits came from.
+    #[must_use]
+    pub fn semaphore(&self) -> &'a Semaphore {
+        self.semaphore
+    }
+}
+
+impl OwnedPermit {
+    /// The semaphore that the permits came from.
+    #[must_use]
+    pub fn semaphore(&self) -> &Arc<Semaphore> {
+        &self.semaphore
+    }
+}
+
+macro_rules! permit {
+    ($(<$lifetime:lifetime>)? $name:ident, $pointer:ty) => {
+        impl$(<$lifetime>)? $name$(<$lifetime>)? {
+            #[inline]
+            pub(super) fn new(semaphore: $pointer, permits: usize) -> Self {
+                Self { semaphore, permits }
+            }
+
+            /// How many permits this holds.
+            #[must_use]
+            pub fn num_permits(&self) -> usize {
+                self.permits
+            }
+
+            /// Keeps the permits out of the semaphore. Any thread may add them again.
+            #[inline]
+            pub fn forget(mut self) {
+                self.permits = 0;
+            }
+
+            /// Moves `n` of the permits to a guard of their own, or returns `None` if there are
+            /// fewer.
+            #[must_use = "the permits go back at once if this is not kept"]
+            pub fn split(&mut self, n: usize) -> Option<Self> {
+                self.permits = self.permits.checked_sub(n)?;
+                Some(Self::new(<$pointer>::clone(&self.semaphore), n))
+            }
+
+            /// Takes over the permits of `other`.
+            ///
+            /// # Panics
+            /// If they are of another semaphore, or the sum overflows. They then go back.
+            #[track_caller]
+            pub fn merge(&mut self, mut other: Self) {
+                let (ours, theirs) = (self.permits, other.permits);
+                assert!(
+                    ptr::eq::<Semaphore>(&*self.semaphore, &*other.semaphore),
+                    "can't merge {theirs} permits into {ours} of another semaphore: keep both guards"
+                );
+                assert!(
+                    ours.checked_add(theirs).is_some(),
+                    "merging {theirs} permits into {ours} overflows: keep both guards"
+                );
+                self.permits += mem::take(&mut other.permits);
+            }
+        }
+
+        impl$(<$lifetime>)? Drop for $name$(<$lifetime>)? {
+            #[inline]
+            fn drop(&mut self) {
+                if self.permits > 0 {
+                    self.semaphore.raw.give_back(self.permits);
+                }
+            }
+        }
+    };
+}
+
+permit!(<'a> Permit, &'a Semaphore);
+permit!(OwnedPermit, Arc<Semaphore>);

@@ -1,0 +1,212 @@
+//! The semaphore under every blocking primitive, and what it can do without its lock.
+//!
+//! Every write to the state word that gives permits or unlocks is Release, and every one that
+//! takes permits or locks is Acquire. All writes but an unlock are read-modify-writes, so a take
+//! is ordered after every earlier give, not only after the last.
+
+#![forbid(unsafe_code)]
+
+use super::lock::Guarded;
+use super::state::{Config, Fairness, MAX_PERMITS, State};
+use crate::sys::atomic::Ordering::{self, AcqRel, Acquire, Relaxed, Release};
+use crate::sys::atomic::{AtomicU32, AtomicU64};
+use crate::sys::{const_fn, refuse};
+use crate::wait::Waiting;
+
+/// The most claims that [`change_together`] handles. Contenders can't sleep until it is done.
+const MOST_BRIEF: usize = 8;
+
+pub(crate) struct Raw {
+    pub(super) state: AtomicU64,
+    pub(crate) config: Config,
+    pub(super) guarded: Guarded,
+    /// The queue's length. Written under the lock, and atomic only so that `Debug` needs none.
+    pub(super) queued: AtomicU32,
+    /// The futex of threads that wait for the lock. It counts the unlocks that woke some.
+    pub(super) unlocks: AtomicU32,
+}
+
+/// What a request asks of one semaphore: `demand` permits, once `threshold` are free.
+#[derive(Clone, Copy)]
+pub(crate) struct Terms<'a> {
+    pub(crate) semaphore: &'a Raw,
+    pub(crate) threshold: u64,
+    pub(crate) demand: u64,
+}
+
+impl Raw {
+    const_fn! {
+        #[track_caller]
+        pub(crate) fn new(permits: usize) -> Self {
+            if permits > MAX_PERMITS {
+                refuse("# permits are more than a semaphore can hold: use at most #", &[permits, MAX_PERMITS]);
+            }
+            Self {
+                state: AtomicU64::new(State::idle(permits as i64).0),
+                config: Config::DEFAULT,
+                guarded: Guarded::new(),
+                queued: AtomicU32::new(0),
+                unlocks: AtomicU32::new(0),
+            }
+        }
+    }
+
+    const_fn! {
+        pub(crate) fn binary(available: bool) -> Self {
+            Self::new(available as usize).with_max(1)
+        }
+    }
+
+    const_fn! {
+        #[track_caller]
+        pub(crate) fn with_max(self, max: usize) -> Self {
+            let state = State(self.state.into_inner());
+            if max > MAX_PERMITS {
+                refuse("a maximum of # is more than a semaphore can hold: use at most #", &[max, MAX_PERMITS]);
+            } else if max < state.available() {
+                refuse("a maximum of # is below the # permits that the semaphore has", &[max, state.available()]);
+            }
+            Self { state: AtomicU64::new(state.0), config: self.config.with_max(max), ..self }
+        }
+    }
+
+    pub(crate) const fn set_fairness(&mut self, fairness: Fairness) {
+        self.config = self.config.with_fairness(fairness);
+    }
+
+    pub(crate) const fn set_waiting(&mut self, waiting: Waiting) {
+        self.config = self.config.with_waiting(waiting);
+    }
+
+    /// The terms of a plain request for `permits`.
+    #[inline]
+    pub(crate) fn terms(&self, permits: usize) -> Terms<'_> {
+        Terms { semaphore: self, threshold: permits as u64, demand: permits as u64 }
+    }
+
+    /// A recent state, which may be locked or stale: a guess for a compare-exchange, or a hint.
+    #[inline]
+    pub(crate) fn glance(&self) -> State {
+        State(self.state.load(Relaxed))
+    }
+
+    /// A recent number of waiters, for `Debug`.
+    pub(crate) fn glance_at_waiters(&self) -> usize {
+        self.queued.load(Relaxed) as usize
+    }
+
+    /// Applies `step` to the word, which probably holds `state`, unless `step` declines.
+    #[inline]
+    fn change(
+        &self,
+        mut state: State,
+        order: Ordering,
+        step: impl Fn(State) -> Option<State>,
+    ) -> bool {
+        while let Some(next) = step(state) {
+            match self.state.compare_exchange_weak(state.0, next.0, order, Relaxed) {
+                Ok(_) => return true,
+                Err(now) => state = State(now),
+            }
+        }
+        false
+    }
+
+    /// [`Terms::take`] for a lock, which is expected to be free, and so need not be read first.
+    #[inline]
+    pub(crate) fn take_only_permit(&self) -> bool {
+        self.change(State::idle(1), Acquire, |state| self.terms(1).taken(state))
+    }
+
+    /// [`Terms::give`] for the holder of a lock, for whom there is always room.
+    #[inline]
+    pub(crate) fn give_only_permit(&self) -> bool {
+        let given =
+            |state: State| (!state.has(State::LOCKED | State::WATCHED)).then(|| state.plus(1));
+        self.change(State::idle(0), Release, given)
+    }
+}
+
+impl Terms<'_> {
+    /// The state after taking these terms, if that needs no look at the queue. The last of the
+    /// budget is spent under the lock, since the rules change when it runs out.
+    #[inline]
+    pub(super) fn taken(self, state: State) -> Option<State> {
+        if !state.covers(self.threshold) {
+            return None;
+        }
+        let taken = state.plus(-(self.demand as i64));
+        if !state.has(State::LOCKED | State::CLOSED | State::QUEUED) {
+            return Some(taken);
+        }
+        core::hint::cold_path();
+        let may_overtake = state.budget() > 1 && self.threshold > 0;
+        (may_overtake && !state.has(State::LOCKED | State::CLOSED))
+            .then(|| taken.with_budget(state.budget() - 1))
+    }
+
+    /// The state after giving the demand back, if it fits and nobody needs to hear of it.
+    #[inline]
+    pub(super) fn given(self, state: State) -> Option<State> {
+        let fits = self.demand <= MAX_PERMITS as u64
+            && state.count() + self.demand as i64 <= self.semaphore.config.max() as i64;
+        (fits && !state.has(State::LOCKED | State::WATCHED)).then(|| state.plus(self.demand as i64))
+    }
+
+    /// The fast path of P. False means only that the slow path must decide.
+    #[inline]
+    pub(crate) fn take(self) -> bool {
+        self.semaphore.change(self.semaphore.glance(), Acquire, |state| self.taken(state))
+    }
+
+    /// The fast path of V. False means only that the slow path must decide.
+    #[inline]
+    pub(crate) fn give(self) -> bool {
+        self.semaphore.change(self.semaphore.glance(), Release, |state| self.given(state))
+    }
+}
+
+/// The fast path of a set: applies `step` to the semaphores of all `claims` at once, or to none.
+///
+/// It marks all but the last `BRIEF`, changes the last, and then stores the others: as many
+/// read-modify-writes as there are claims. It never waits, so any order will do, and a semaphore
+/// that is named twice just sends the caller to the slow path.
+#[inline(always)]
+pub(super) fn change_together<'a, C>(
+    claims: &'a [C],
+    terms: impl Fn(&'a C) -> Terms<'a>,
+    step: impl Fn(Terms<'a>, State) -> Option<State>,
+) -> bool {
+    let Some((last, others)) = claims.split_last() else { return true };
+    if claims.len() > MOST_BRIEF {
+        return false;
+    }
+    let mut changes = [(State(0), State(0)); MOST_BRIEF - 1];
+    let unlock = |changes: &[(State, State)], commit: bool| {
+        for (claim, &(before, after)) in others.iter().zip(changes) {
+            // A plain store: nobody else writes to a word that is `BRIEF`.
+            terms(claim).semaphore.state.store(if commit { after.0 } else { before.0 }, Release);
+        }
+        commit
+    };
+    for (locked, claim) in others.iter().enumerate() {
+        let semaphore = terms(claim).semaphore;
+        let before = semaphore.glance();
+        let brief = before.with(State::BRIEF, true);
+        match step(terms(claim), before) {
+            Some(after)
+                if semaphore
+                    .state
+                    .compare_exchange(before.0, brief.0, Acquire, Relaxed)
+                    .is_ok() =>
+            {
+                changes[locked] = (before, after);
+            }
+            _ => return unlock(&changes[..locked], false),
+        }
+    }
+    // Release even for a take: whoever sees the last change must find the others locked or done.
+    let last = terms(last);
+    let changed = last.semaphore.change(last.semaphore.glance(), AcqRel, |state| step(last, state));
+    unlock(&changes, changed)
+}

@@ -1,0 +1,75 @@
+//! When a wait gives up.
+
+#![forbid(unsafe_code)]
+
+use crate::sys::MODELLED;
+use std::time::{Duration, Instant};
+
+/// A time limit: a [`Duration`] or an [`Instant`]. Every timed call takes either.
+///
+/// The clock is monotonic, and a call never times out early. A duration counts from the call that
+/// waits. A zero or past limit still tries once, and a limit too far to represent means forever.
+///
+/// ```
+/// use seinpaal::{AcquireError, Semaphore};
+/// use std::time::{Duration, Instant};
+///
+/// let none = Semaphore::new(0);
+/// let patience = Duration::from_millis(1);
+/// assert_eq!(none.acquire_timeout(patience).err(), Some(AcquireError::TimedOut));
+/// assert_eq!(none.acquire_timeout(Instant::now() + patience).err(), Some(AcquireError::TimedOut));
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Deadline(Limit);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Limit {
+    After(Duration),
+    At(Instant),
+}
+
+impl From<Duration> for Deadline {
+    #[inline]
+    fn from(duration: Duration) -> Self {
+        Self(Limit::After(duration))
+    }
+}
+
+impl From<Instant> for Deadline {
+    #[inline]
+    fn from(instant: Instant) -> Self {
+        Self(Limit::At(instant))
+    }
+}
+
+impl Deadline {
+    /// Starts the clock. Callers try their fast path first, which so never reads the time.
+    pub(crate) fn start(self) -> Patience {
+        match self.0 {
+            Limit::After(Duration::ZERO) => Patience::Spent,
+            Limit::After(duration) => {
+                Instant::now().checked_add(duration).map_or(Patience::Endless, Patience::Until)
+            }
+            Limit::At(instant) => Patience::Until(instant),
+        }
+    }
+}
+
+/// How long a call that has begun may still wait.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Patience {
+    Spent,
+    Until(Instant),
+    Endless,
+}
+
+impl Patience {
+    /// A model must not depend on the real clock: there, time runs out only in a sleep.
+    pub(crate) fn is_spent(self) -> bool {
+        match self {
+            Self::Spent => true,
+            Self::Until(instant) => !MODELLED && Instant::now() >= instant,
+            Self::Endless => false,
+        }
+    }
+}
