@@ -7,9 +7,19 @@ extern crate std;
 
 mod busy;
 pub mod classic;
+#[cfg(feature = "std")]
+mod container;
 pub mod spin;
 mod sys;
 
+#[cfg(feature = "std")]
+mod event;
+#[cfg(feature = "std")]
+mod mailbox;
+#[cfg(feature = "std")]
+mod monitor;
+#[cfg(feature = "std")]
+mod rwlock;
 #[cfg(feature = "std")]
 mod semaphore;
 #[cfg(feature = "std")]
@@ -17,6 +27,10 @@ mod wait;
 
 #[cfg(feature = "std")]
 pub use {
+    event::Event,
+    mailbox::{Mailbox, SendError},
+    monitor::{Condition, Monitor, MonitorGuard, Region, RegionGuard},
+    rwlock::{Preference, RwLock, RwLockReadGuard, RwLockWriteGuard},
     semaphore::{
         AcquireError, BinarySemaphore, Claim, Claimable, Claims, Fairness, Gate, Overflow,
         OwnedPermit, Permit, Permits, Request, Semaphore, ssignal, swait, swait_timeout,

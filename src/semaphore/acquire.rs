@@ -4,10 +4,30 @@ use super::error::AcquireError;
 use super::fairness::Standing;
 use super::lock::Locks;
 use super::pending::{Entry, Pending};
-use super::raw::{Terms, change_together};
+use super::raw::{Raw, Terms, change_together};
 use super::state::State;
 use crate::wait::{Node, Outcome, Patience, Signal, Site, Waiting};
 use core::slice;
+
+impl Raw {
+    /// Takes `permits`, or waits for as long as `patience` says. It is asked only if need be.
+    #[inline]
+    pub(crate) fn acquire(
+        &self,
+        permits: usize,
+        priority: i64,
+        patience: impl FnOnce() -> Patience,
+    ) -> Result<(), AcquireError> {
+        let terms = self.terms(permits);
+        if terms.take() { Ok(()) } else { acquire_one(terms, priority, patience()) }
+    }
+
+    /// [`acquire`](Self::acquire) for a lock, which is never closed. Returns whether it was taken.
+    #[inline]
+    pub(crate) fn acquire_only_permit(&self, patience: impl FnOnce() -> Patience) -> bool {
+        self.take_only_permit() || acquire_one(self.terms(1), 0, patience()).is_ok()
+    }
+}
 
 /// Takes `terms`, after the fast path has declined.
 #[cold]

@@ -2,7 +2,6 @@
 
 #![forbid(unsafe_code)]
 
-use super::acquire::acquire_one;
 use super::state::{self, State};
 use super::{AcquireError, Fairness, Overflow, OwnedPermit, Permit, Raw};
 use crate::sys::const_fn;
@@ -204,8 +203,7 @@ impl Semaphore {
 
     #[inline]
     fn take(&self, n: usize, patience: impl FnOnce() -> Patience) -> Result<(), AcquireError> {
-        let terms = self.raw.terms(n);
-        if terms.take() { Ok(()) } else { acquire_one(terms, 0, patience()) }
+        self.raw.acquire(n, 0, patience)
     }
 
     #[inline]

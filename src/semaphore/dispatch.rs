@@ -26,7 +26,7 @@ const WIDE: usize = 8;
 impl<'l> Held<'l> {
     /// Grants to those who should be granted, and nudges the first other waiter who can go on.
     /// `released` permits have just been added.
-    pub(crate) fn dispatch(self, released: u64) {
+    pub(super) fn dispatch(self, released: u64) {
         if !self.state().has(State::QUEUED) {
             return;
         }
@@ -118,7 +118,7 @@ impl<'l> Held<'l> {
         let config = self.semaphore().config;
         let mut budget = self.state().budget();
         let mut overtaking = false;
-        let served = self.queue().select(|node| {
+        let served = self.queue().select(&mut |node| {
             if count <= 0 || overtaking && budget == 0 && !config.is_eager() {
                 return Choice::Stop;
             }

@@ -44,13 +44,19 @@ impl Held<'_> {
     }
 
     /// The caller dispatches next.
-    pub(crate) fn add(self, permits: u64) {
+    fn add(self, permits: u64) {
         let total = self.total_with(permits);
         if total > self.semaphore().config.max().into() {
             self.serve_lone(total);
         } else {
             self.update(|state| state.with_count(total as i64));
         }
+    }
+
+    /// Releases a lock that is built on this semaphore.
+    pub(crate) fn give_back_only_permit(self) {
+        self.add(1);
+        self.dispatch(1);
     }
 
     /// Queues a monitor's waiter at the entrance, which is taken, without waking it.
@@ -124,7 +130,7 @@ impl Raw {
             held.serve_lone(held.state().count().into());
             held.update(|state| state.with(State::CLOSED, true));
             for node in
-                held.queue().select(|node| if node.lone { Choice::Pick } else { Choice::Pass })
+                held.queue().select(&mut |node| if node.lone { Choice::Pick } else { Choice::Pass })
             {
                 held.finish(node, Outcome::Closed);
             }

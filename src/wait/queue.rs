@@ -71,6 +71,10 @@ impl<T> Node<T> {
         }
     }
 
+    pub(crate) fn into_inner(self) -> T {
+        self.value
+    }
+
     pub(crate) fn priority(&self) -> i64 {
         self.rank.get().0
     }
@@ -152,6 +156,19 @@ impl<T> Queue<T> {
     /// `node` is in no queue. It stays alive and in place until it has been removed, and the
     /// borrow of the queue through which it was removed is no longer used.
     pub(crate) unsafe fn insert(&self, node: &Node<T>, priority: i64, alike: impl Fn(&T) -> bool) {
+        self.link(node, priority, GROUPS_SEARCHED, alike);
+    }
+
+    /// Puts `node` last, as a leader.
+    ///
+    /// # Safety
+    /// As for [`insert`](Self::insert).
+    pub(crate) unsafe fn push(&self, node: &Node<T>) {
+        self.link(node, i64::MAX, 0, |_| false);
+    }
+
+    #[inline]
+    fn link(&self, node: &Node<T>, priority: i64, searched: usize, alike: impl Fn(&T) -> bool) {
         debug_assert!(node.queue.get().is_null());
         node.queue.set(self);
         node.group.close(node);
@@ -162,7 +179,7 @@ impl<T> Queue<T> {
             return self.head.set(node);
         };
         node.rank.set((priority, head.arrivals.replace(head.arrivals.get() + 1)));
-        let mut recent = self.leaders_from_last().take(GROUPS_SEARCHED);
+        let mut recent = self.leaders_from_last().take(searched);
         if let Some(leader) = recent.find(|leader| leader.priority() == priority && alike(leader)) {
             node.line.next.set(ptr::null());
             self.link_after(self.neighbour(&leader.group.previous), node, |node| &node.group);
@@ -204,10 +221,10 @@ impl<T> Queue<T> {
 
     /// Offers the nodes to `choose` in order, followers included, and yields those that it picked.
     /// The queue is unchanged. Each may be removed as it is yielded.
-    pub(crate) fn select(
-        &self,
-        mut choose: impl FnMut(&Node<T>) -> Choice,
-    ) -> impl Iterator<Item = &Node<T>> {
+    pub(crate) fn select<'q>(
+        &'q self,
+        choose: &mut dyn FnMut(&Node<T>) -> Choice,
+    ) -> impl Iterator<Item = &'q Node<T>> + use<'q, T> {
         let picked: Link<T> = Cell::new(ptr::null());
         let mut last_picked = &picked;
         // The followers whose turn has come, in order: at most one of each group.
@@ -298,11 +315,11 @@ mod tests {
                     sorted.sort_by_key(|&(priority, _)| priority);
                 }
                 let shunned = random.u8(..=kinds);
-                let choose = |node: &Node<(usize, u8)>| {
+                let mut choose = |node: &Node<(usize, u8)>| {
                     if node.1 == shunned { Choice::Pass } else { Choice::Pick }
                 };
                 let wanted = sorted.iter().map(|&(_, id)| id).filter(|&id| nodes[id].1 != shunned);
-                assert!(queue.select(choose).map(|node| node.0).eq(wanted), "seed {seed}");
+                assert!(queue.select(&mut choose).map(|node| node.0).eq(wanted), "seed {seed}");
                 assert_eq!(queue.first().map(|node| node.0), sorted.first().map(|&(_, id)| id));
                 assert!(kinds > 3 || queue.leaders().count() <= 3 * usize::from(kinds));
             }

@@ -1,0 +1,113 @@
+//! The manual-reset event: a binary semaphore that is only ever used as a gate.
+
+#![forbid(unsafe_code)]
+
+use crate::semaphore::{HasRaw, Raw, Terms, acquire_one};
+use crate::sys::const_fn;
+use crate::wait::{Deadline, Patience, Waiting};
+use core::fmt;
+
+/// A flag that threads can wait for. It stays set until it is reset, and lets everybody pass
+/// meanwhile. For an event that lets one thread pass, use a
+/// [`BinarySemaphore`](crate::BinarySemaphore).
+///
+/// ```
+/// use seinpaal::{Claim, Event, Semaphore, swait};
+///
+/// let (running, workers) = (Event::new(false), Semaphore::new(2));
+/// std::thread::scope(|scope| {
+///     scope.spawn(|| running.wait());
+///     // As a gate: takes a worker, but only while the event is set.
+///     scope.spawn(|| drop(swait([Claim::gate(&running, 1), Claim::new(&workers, 1)])));
+///     running.set();
+/// });
+/// ```
+#[doc(alias = "ManualResetEvent", alias = "latch")]
+pub struct Event {
+    raw: Raw,
+}
+
+impl Event {
+    const_fn! {
+        /// Makes an event that is set or not.
+        #[must_use]
+        pub fn new(set: bool) -> Self {
+            Self { raw: Raw::binary(set) }
+        }
+    }
+
+    /// Sets whether waiting threads spin or sleep.
+    #[must_use]
+    pub const fn with_waiting(mut self, waiting: Waiting) -> Self {
+        self.raw.set_waiting(waiting);
+        self
+    }
+
+    /// Sets the event. All who wait on it alone go on, even if a [`reset`](Self::reset) follows at
+    /// once. A [`swait`](crate::swait) that has other claims too needs it to stay set.
+    ///
+    /// This happens-before the return of every wait that it ends.
+    pub fn set(&self) {
+        self.raw.open_gate();
+    }
+
+    /// Makes threads wait from now on.
+    pub fn reset(&self) {
+        self.raw.forget(1);
+    }
+
+    /// Whether the event is set. If it is, that [`set`](Self::set) happened-before this.
+    #[inline]
+    #[must_use]
+    pub fn is_set(&self) -> bool {
+        self.raw.settled().available() > 0
+    }
+
+    /// Waits until the event is set.
+    #[inline]
+    pub fn wait(&self) {
+        self.wait_within(|| Patience::Endless);
+    }
+
+    /// Waits until a [`Deadline`]. Returns true if the event was set.
+    #[inline]
+    pub fn wait_timeout(&self, limit: impl Into<Deadline>) -> bool {
+        self.wait_within(|| limit.into().start())
+    }
+
+    #[inline]
+    fn wait_within(&self, patience: impl FnOnce() -> Patience) -> bool {
+        self.is_set()
+            || acquire_one(Terms { semaphore: &self.raw, threshold: 1, demand: 0 }, 0, patience())
+                .is_ok()
+    }
+
+    /// How many threads wait, in a [`swait`](crate::swait) or on the event alone.
+    #[must_use]
+    pub fn waiters(&self) -> usize {
+        self.raw.waiters()
+    }
+}
+
+impl HasRaw for Event {
+    #[inline]
+    fn raw(&self) -> &Raw {
+        &self.raw
+    }
+}
+
+/// An event that is not set.
+impl Default for Event {
+    fn default() -> Self {
+        Self::new(false)
+    }
+}
+
+impl fmt::Debug for Event {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Event")
+            .field("set", &(self.raw.glance().available() > 0))
+            .field("waiters", &self.raw.glance_at_waiters())
+            .finish()
+    }
+}

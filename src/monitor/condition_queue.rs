@@ -1,0 +1,167 @@
+//! The threads that wait on a condition.
+//!
+//! A waiter is a request for the entrance's permit that has not joined the entrance's queue. A
+//! signal grants it the permit that the signaller holds, and a notification moves its node there.
+//!
+//! While the queue has waiters it is *bound* to their monitor, and the lock of that monitor's
+//! entrance guards it. So a waiter that times out can leave it without being inside. Unbinding is
+//! Release and binding is Acquire, which passes the queue on to the next monitor's lock. Other
+//! reads of the binding are Relaxed: a monitor's own was written under the lock, and from inside.
+
+use super::doors::Doors;
+use crate::semaphore::{Entry, Held, Pending};
+use crate::sys::atomic::AtomicUsize;
+use crate::sys::atomic::Ordering::{Acquire, Relaxed, Release};
+use crate::sys::const_fn;
+use crate::wait::{Node, Outcome, Patience, Queue, Signal, Site};
+use core::ptr;
+
+const UNBOUND: usize = 0;
+
+pub(super) struct ConditionQueue {
+    queue: Queue<Entry>,
+    /// The address of the waiters' monitor. They borrow it, so no other can have that address.
+    binding: AtomicUsize,
+    /// Written under the lock, and atomic only so that `Debug` needs none.
+    length: AtomicUsize,
+}
+
+// SAFETY: `queue` is used only under the lock that it is bound to, as argued above.
+unsafe impl Sync for ConditionQueue {}
+// SAFETY: waiters borrow the condition, so the queue is empty whenever it can be moved.
+unsafe impl Send for ConditionQueue {}
+
+/// The condition has waiters from another monitor. Nothing was changed.
+pub(super) struct Foreign;
+
+fn address(doors: &Doors) -> usize {
+    ptr::from_ref(doors).addr()
+}
+
+impl ConditionQueue {
+    const_fn! {
+        pub(super) fn new() -> Self {
+            Self { queue: Queue::new(), binding: AtomicUsize::new(UNBOUND), length: AtomicUsize::new(0) }
+        }
+    }
+
+    pub(super) fn glance_at_waiters(&self) -> usize {
+        self.length.load(Relaxed)
+    }
+
+    /// Whether threads of this monitor wait. Unless the entrance is locked, they may yet time out.
+    #[inline]
+    pub(super) fn has_waiters(&self, doors: &Doors) -> Result<bool, Foreign> {
+        match self.binding.load(Relaxed) {
+            UNBOUND => Ok(false),
+            monitor if monitor == address(doors) => Ok(true),
+            _ => Err(Foreign),
+        }
+    }
+
+    /// Runs `body` under the lock, if this monitor's waiters are still there by then.
+    fn if_bound<R>(&self, doors: &Doors, body: impl FnOnce(Held<'_>) -> R) -> Option<R> {
+        doors
+            .entrance
+            .locked(|held| matches!(self.has_waiters(doors), Ok(true)).then(|| body(held)))
+    }
+
+    /// The caller holds the lock that the queue is bound to, and uses the queue no more if this
+    /// returns false: it is then empty, and unbound.
+    fn remove(&self, node: &Node<Entry>) -> bool {
+        self.queue.remove(node);
+        let length = self.length.load(Relaxed) - 1;
+        self.length.store(length, Relaxed);
+        if length == 0 {
+            self.binding.store(UNBOUND, Release);
+        }
+        length > 0
+    }
+
+    fn first(&self) -> &Node<Entry> {
+        self.queue.first().expect("a bound queue has waiters")
+    }
+
+    pub(super) fn waiters(&self, doors: &Doors) -> usize {
+        self.if_bound(doors, |_| self.glance_at_waiters()).unwrap_or(0)
+    }
+
+    /// Hands the monitor to the first waiter, just after `farewell`. Returns whether there was one.
+    ///
+    /// # Safety
+    /// The caller is inside, and is no longer if this returns true.
+    pub(super) unsafe fn hand_over(&self, doors: &Doors, farewell: impl FnOnce()) -> bool {
+        self.if_bound(doors, |held| {
+            let first = self.first();
+            self.remove(first);
+            farewell();
+            // SAFETY: we took it out of its queue. It sees that under the lock, and waits for the
+            // outcome, which is sent after this closure has ended.
+            unsafe { held.wakeups().finish(&first.request().waiter, Outcome::Granted) };
+        })
+        .is_some()
+    }
+
+    /// Moves up to `most` waiters to the entrance, which the caller has passed. Returns how many.
+    pub(super) fn notify(&self, doors: &Doors, most: usize) -> usize {
+        self.if_bound(doors, |held| {
+            let mut moved = 0;
+            loop {
+                let first = self.first();
+                let more = self.remove(first);
+                held.enqueue_asleep(first);
+                moved += 1;
+                if !more || moved == most {
+                    return moved;
+                }
+            }
+        })
+        .unwrap_or(0)
+    }
+
+    /// Leaves the monitor, waits, and is inside again. Returns whether it was signalled or notified.
+    ///
+    /// # Safety
+    /// The caller is inside, and nothing that it may use only there is used during the call.
+    pub(super) unsafe fn wait(
+        &self,
+        doors: &Doors,
+        priority: i64,
+        patience: Patience,
+    ) -> Result<bool, Foreign> {
+        let entrance = &doors.entrance;
+        let terms = [entrance.terms(1)];
+        let nodes = [Entry::node(&terms, 0)];
+        let (request, [node]) = (Pending::new(&terms, &nodes), &nodes);
+        // SAFETY: this frame lasts until the node has left both queues, by its own hand or with an
+        // outcome, and nothing on the way there unwinds.
+        unsafe { request.adopt_nodes() };
+        entrance.locked(|held| {
+            match self.binding.compare_exchange(UNBOUND, address(doors), Acquire, Relaxed) {
+                Err(monitor) if monitor != address(doors) => return Err(Foreign),
+                _ => self.length.store(self.length.load(Relaxed) + 1, Relaxed),
+            }
+            // SAFETY: the node is new, and outlives its stay as above. The caller is inside.
+            unsafe {
+                self.queue.insert(node, priority, |_| true);
+                doors.leave_under(held);
+            }
+            Ok(())
+        })?;
+        let signal = request.waiter.wait(entrance.config.waiting(), Site::at(self), patience);
+        // `contains` reads only the node, so it doesn't matter whom the queue is bound to by now.
+        let withdraw = |_: Held<'_>| self.queue.contains(node).then(|| self.remove(node)).is_some();
+        Ok(match signal {
+            Signal::Finished(_) => true,
+            Signal::TimedOut if entrance.locked(withdraw) => {
+                entrance.acquire_only_permit(|| Patience::Endless);
+                false
+            }
+            Signal::TimedOut | Signal::Nudged => {
+                // An entrance is never closed, so this can't fail.
+                let _ = request.wait_in_queue(Patience::Endless);
+                true
+            }
+        })
+    }
+}

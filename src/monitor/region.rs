@@ -1,0 +1,175 @@
+//! The conditional critical region's public face.
+
+use super::predicates::Predicates;
+use crate::container::{OrLocked, container, guard};
+use crate::sys::{abandoned, cell::UnsafeCell, const_fn};
+use crate::wait::{Deadline, Patience, Waiting};
+use core::fmt;
+
+/// A conditional critical region: the textbook's `region v when B do S`.
+///
+/// [`when`](Self::when) waits until a predicate of the value is true. Nobody signals: whoever
+/// leaves tests the waiters' predicates, oldest first, and wakes only the first that is true. That
+/// waiter is overtaken at most 1,024 times, and is then handed the region directly.
+///
+/// Nothing poisons: a panic inside leaves as a return would. A guard that is forgotten keeps the
+/// region for good, and a thread that enters twice waits for ever.
+///
+/// ```
+/// let turn = seinpaal::Region::new(0);
+/// std::thread::scope(|scope| {
+///     for player in 0..4 {
+///         let turn = &turn;
+///         scope.spawn(move || *turn.when(|&turn| turn == player) += 1);
+///     }
+/// });
+/// assert_eq!(turn.into_inner(), 4);
+/// ```
+#[doc(alias = "CCR", alias = "await")]
+pub struct Region<T: ?Sized> {
+    predicates: Predicates,
+    value: UnsafeCell<T>,
+}
+
+// SAFETY: one thread at a time is inside, and entering is ordered after the last leaving.
+unsafe impl<T: ?Sized + Send> Sync for Region<T> {}
+
+container!(Region);
+
+impl<T> Region<T> {
+    const_fn! {
+        /// Makes a region around `value`.
+        #[must_use]
+        pub fn new(value: T) -> Self {
+            Self { predicates: Predicates::new(), value: UnsafeCell::new(value) }
+        }
+    }
+
+    /// Sets whether threads that wait to enter, or for a predicate, spin or sleep.
+    #[must_use]
+    pub const fn with_waiting(mut self, waiting: Waiting) -> Self {
+        self.predicates.set_waiting(waiting);
+        self
+    }
+}
+
+impl<T: ?Sized> Region<T> {
+    /// Enters, whatever the value is: `region v do S`.
+    #[inline]
+    pub fn lock(&self) -> RegionGuard<'_, T> {
+        self.predicates.entrance.acquire_only_permit(|| Patience::Endless);
+        RegionGuard { region: self }
+    }
+
+    /// Waits until `predicate` is true of the value, and returns inside the region with it true.
+    ///
+    /// Other threads call the predicate as they leave, and only then. So it should be quick, and
+    /// depend on nothing but the value.
+    ///
+    /// # Panics
+    /// If the predicate does, on whichever thread. The panic surfaces here, outside the region.
+    #[inline]
+    pub fn when(&self, predicate: impl Fn(&T) -> bool + Sync) -> RegionGuard<'_, T> {
+        self.when_within(predicate, Patience::Endless).expect("an endless wait ends inside")
+    }
+
+    /// Enters if the region is free and `predicate` is true now.
+    #[inline]
+    pub fn try_when(&self, predicate: impl Fn(&T) -> bool + Sync) -> Option<RegionGuard<'_, T>> {
+        self.when_within(predicate, Patience::Spent)
+    }
+
+    /// [`when`](Self::when) until a [`Deadline`]. If a leaver is testing predicates just then, this
+    /// returns when that test ends.
+    #[inline]
+    pub fn when_timeout(
+        &self,
+        predicate: impl Fn(&T) -> bool + Sync,
+        limit: impl Into<Deadline>,
+    ) -> Option<RegionGuard<'_, T>> {
+        self.when_within(predicate, limit.into().start())
+    }
+
+    #[inline]
+    fn when_within(
+        &self,
+        predicate: impl Fn(&T) -> bool + Sync,
+        patience: Patience,
+    ) -> Option<RegionGuard<'_, T>> {
+        let guard = self
+            .predicates
+            .entrance
+            .acquire_only_permit(|| patience)
+            .then(|| RegionGuard { region: self })?;
+        if predicate(&guard) { Some(guard) } else { RegionGuard::wait(guard, &predicate, patience) }
+    }
+
+    /// How many threads wait, for their predicate or to enter.
+    #[must_use]
+    pub fn waiters(&self) -> usize {
+        // In this order, a thread that moves from the entrance to the list is not counted twice.
+        self.predicates.watchers() + self.predicates.entrance.waiters()
+    }
+}
+
+impl<T: ?Sized + fmt::Debug> fmt::Debug for Region<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let entrance = &self.predicates.entrance;
+        f.debug_struct("Region")
+            .field(
+                "value",
+                &OrLocked(entrance.take_only_permit().then(|| RegionGuard { region: self })),
+            )
+            .field("waiters", &(self.predicates.watchers() + entrance.glance_at_waiters()))
+            .finish()
+    }
+}
+
+/// Being inside a [`Region`]. It derefs to the value. Dropping it tests the waiters' predicates,
+/// and leaves.
+///
+/// ```
+/// let stock = seinpaal::Region::new(3);
+/// let mut inside: seinpaal::RegionGuard<'_, u32> = stock.when(|&stock| stock >= 2);
+/// *inside -= 2;
+/// drop(inside);
+/// assert!(stock.try_when(|&stock| stock >= 2).is_none());
+/// ```
+#[must_use = "the region is left at once if this is not kept"]
+pub struct RegionGuard<'a, T: ?Sized> {
+    region: &'a Region<T>,
+}
+
+guard!(mut RegionGuard.region);
+
+impl<T: ?Sized> RegionGuard<'_, T> {
+    /// Leaves, having changed nothing, and waits for `predicate`.
+    #[cold]
+    fn wait(
+        guard: Self,
+        predicate: &(impl Fn(&T) -> bool + Sync),
+        patience: Patience,
+    ) -> Option<Self> {
+        let region = core::mem::ManuallyDrop::new(guard).region;
+        if patience.is_spent() {
+            // SAFETY: we are inside, and the guard is gone.
+            unsafe { region.predicates.leave(false) };
+            return None;
+        }
+        // SAFETY: only a thread that is inside, and has no borrow of the value, calls this.
+        let test = || region.value.with(|value| predicate(unsafe { &*value }));
+        // SAFETY: we are inside, and the guard is gone. The predicate is `Sync`, and another
+        // thread can be inside only if `T` is `Send`.
+        unsafe { region.predicates.wait(&test, patience) }.then(|| Self { region })
+    }
+}
+
+impl<T: ?Sized> Drop for RegionGuard<'_, T> {
+    #[inline]
+    fn drop(&mut self) {
+        if !abandoned() {
+            // SAFETY: a guard is inside, and this one ends here.
+            unsafe { self.region.predicates.leave(true) };
+        }
+    }
+}
