@@ -71,8 +71,9 @@ impl<T> Mailbox<T> {
 
     /// Sets whether waiting threads spin or sleep.
     #[must_use]
-    pub fn with_waiting(self, waiting: Waiting) -> Self {
-        Self { contents: self.contents.with_waiting(waiting), ..self }
+    pub const fn with_waiting(mut self, waiting: Waiting) -> Self {
+        self.contents.set_waiting(waiting);
+        self
     }
 
     /// Waits for room, and adds `message`.

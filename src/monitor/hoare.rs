@@ -66,8 +66,12 @@ impl<T> Monitor<T> {
     /// Sets whether threads spin or sleep: at the entrance, on a condition, and after a signal.
     #[must_use]
     pub const fn with_waiting(mut self, waiting: Waiting) -> Self {
-        self.doors.entrance.set_waiting(waiting);
+        self.set_waiting(waiting);
         self
+    }
+
+    pub(crate) const fn set_waiting(&mut self, waiting: Waiting) {
+        self.doors.entrance.set_waiting(waiting);
     }
 }
 

@@ -173,7 +173,7 @@ impl Config {
         }
     }
 
-    pub(crate) fn waiting(self) -> Waiting {
+    pub(crate) const fn waiting(self) -> Waiting {
         match self.0 & (Self::BLOCK | Self::SPIN) {
             Self::BLOCK => Waiting::Block,
             Self::SPIN => Waiting::Spin,

@@ -1,0 +1,103 @@
+//! Contestants, and the turns that they take at a workload.
+
+use super::round::{Round, Sample};
+use super::stats::median;
+
+/// The name of this crate's contestant.
+pub const OURS: &str = "seinpaal";
+
+/// One implementation of one workload, with what it has measured so far.
+pub struct Contestant {
+    pub name: &'static str,
+    pub samples: Vec<Sample>,
+    run: Box<dyn Fn(&Round) -> Sample>,
+}
+
+impl Contestant {
+    pub fn new(name: &'static str, run: impl Fn(&Round) -> Sample + 'static) -> Self {
+        Self { name, samples: Vec::new(), run: Box::new(run) }
+    }
+
+    pub fn run(&self, round: &Round) -> Sample {
+        (self.run)(round)
+    }
+
+    pub fn times(&self) -> impl Iterator<Item = f64> + Clone {
+        self.samples.iter().map(|sample| sample.time)
+    }
+
+    /// The median time per operation.
+    pub fn time(&self) -> f64 {
+        median(self.times()).expect("the contestant has run")
+    }
+
+    /// This one's time over the other's, round by round, so that the host's drift cancels.
+    pub fn ratios_to(&self, other: &Self) -> impl Iterator<Item = f64> + Clone {
+        self.times().zip(other.times()).map(|(this, other)| this / other)
+    }
+
+    pub fn median(&self, measure: impl Fn(&Sample) -> Option<f64>) -> Option<f64> {
+        median(self.samples.iter().filter_map(measure))
+    }
+}
+
+/// Gives each contestant one round. Who goes first changes with `turn`.
+pub fn take_turns<'a>(
+    contestants: impl IntoIterator<Item = &'a mut Contestant>,
+    round: &Round,
+    turn: usize,
+) {
+    let mut order = Vec::from_iter(contestants);
+    fastrand::Rng::with_seed(turn as u64).shuffle(&mut order);
+    for contestant in order {
+        let sample = contestant.run(round);
+        contestant.samples.push(sample);
+    }
+}
+
+/// One workload at one size, done by this crate and by its peers.
+pub struct Cell {
+    pub label: String,
+    pub contestants: Vec<Contestant>,
+}
+
+impl Cell {
+    pub fn new(label: impl Into<String>, ours: impl Fn(&Round) -> Sample + 'static) -> Self {
+        Self { label: label.into(), contestants: vec![Contestant::new(OURS, ours)] }
+    }
+
+    pub fn against(self, peer: &'static str, run: impl Fn(&Round) -> Sample + 'static) -> Self {
+        self.against_all([Contestant::new(peer, run)])
+    }
+
+    pub fn against_all(mut self, peers: impl IntoIterator<Item = Contestant>) -> Self {
+        self.contestants.extend(peers);
+        self
+    }
+
+    pub fn ours(&self) -> Option<&Contestant> {
+        self.contestants.iter().find(|contestant| contestant.name == OURS)
+    }
+
+    pub fn best_peer(&self) -> Option<&Contestant> {
+        let peers = self.contestants.iter().filter(|contestant| contestant.name != OURS);
+        peers.min_by(|a, b| a.time().total_cmp(&b.time()))
+    }
+
+    /// The best peer's time over ours.
+    pub fn lead(&self) -> Option<f64> {
+        median(self.best_peer()?.ratios_to(self.ours()?))
+    }
+
+    /// The name that filters match, such as `pool/1-permit-8-threads-short`.
+    pub fn name_in(&self, group: &str) -> String {
+        let words = self.label.split(|c: char| !c.is_alphanumeric() && c != '_');
+        let words: Vec<_> = words.filter(|word| !word.is_empty()).collect();
+        format!("{group}/{}", words.join("-").to_lowercase())
+    }
+}
+
+/// "1 thread", "2 threads".
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

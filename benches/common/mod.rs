@@ -1,0 +1,14 @@
+//! What the benchmarks share: the harness, the peers and the workloads.
+
+#![allow(dead_code, reason = "each benchmark uses only a part of this module")]
+
+pub mod contest;
+pub mod host;
+pub mod hot_paths;
+pub mod peers;
+pub mod round;
+pub mod stats;
+pub mod terminal;
+pub mod work;
+pub mod worker;
+pub mod workloads;

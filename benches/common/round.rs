@@ -1,0 +1,174 @@
+//! One round: a workload's threads run freely, and a window of their steady state is timed.
+//!
+//! The window opens once every thread is running and has warmed up, and closes by the clock. So
+//! spawning, starting and finishing are outside it, and a slow contestant can't stretch it.
+
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
+use std::sync::{Once, mpsc};
+use std::time::{Duration, Instant};
+use std::{process, thread};
+
+use crossbeam_utils::CachePadded;
+
+use super::host::{CpuClock, Pinned};
+use super::stats::quantile;
+use super::work::{LONG, Work};
+use super::worker::{OVER, TIMED, WARMING, Worker};
+
+/// A thread that is still at work this long after the round has lost a wake-up.
+const STALL: Duration = Duration::from_secs(60);
+
+/// What else the workload's threads have to live with.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Setting {
+    #[default]
+    Free,
+    BesideTwoBusyThreads,
+    PinnedToOneCore,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Round {
+    pub window: Duration,
+    pub setting: Setting,
+    /// Time one wait in so many. Reading the clock for each would swamp short operations.
+    pub time_waits_every: Option<u64>,
+}
+
+/// What one round measured. Times are in nanoseconds.
+#[derive(Clone, Copy)]
+pub struct Sample {
+    /// The window over the operations of all threads together.
+    pub time: f64,
+    /// The CPU time of the workload's threads, per operation.
+    pub cpu: Option<f64>,
+    /// The slowest thread's operations over the mean: 1 is even, and 0 is starved.
+    pub share: Option<f64>,
+    pub median_wait: Option<f64>,
+    pub p99_wait: Option<f64>,
+}
+
+impl Sample {
+    /// For a workload in which a [`Worker::step`] is not exactly one operation.
+    pub fn with_operations_per_step(self, count: f64) -> Self {
+        Self { time: self.time / count, cpu: self.cpu.map(|cpu| cpu / count), ..self }
+    }
+}
+
+impl Round {
+    pub fn lasting(window: Duration) -> Self {
+        Self { window, ..Self::default() }
+    }
+
+    /// Runs `body` on each of `threads` threads. Returns the sum of their results too, for the
+    /// workload to check.
+    pub fn run(&self, threads: usize, body: impl Fn(&mut Worker) -> u64 + Sync) -> (Sample, u64) {
+        let phase = &CachePadded::new(AtomicU8::new(WARMING));
+        let (go, body) = (&Once::new(), &body);
+        let (started, starts) = mpsc::channel();
+        let (ended, ends) = mpsc::channel();
+        thread::scope(|scope| {
+            for index in 0..threads {
+                let (started, ended) = (started.clone(), ended.clone());
+                let work = move || {
+                    let mut worker = Worker::new(index, phase, self.time_waits_every);
+                    let _pinned = self.start(index, go);
+                    started.send(CpuClock::of_this_thread()).unwrap();
+                    let result = body(&mut worker);
+                    ended.send((result, worker.timed_steps, worker.waits)).unwrap();
+                };
+                spawn_or_give_up(scope, work);
+            }
+            if self.setting == Setting::BesideTwoBusyThreads {
+                for index in threads..threads + 2 {
+                    spawn_or_give_up(scope, move || {
+                        self.start(index, go);
+                        keep_busy(phase);
+                    });
+                }
+            }
+            go.call_once(|| ());
+            let clocks: Vec<_> = starts.iter().take(threads).collect();
+            let (window, busy_cores) = self.time_window(phase, &clocks);
+
+            let (mut total, mut steps, mut waits) = (0u64, Vec::new(), Vec::new());
+            for _ in 0..threads {
+                let end = ends.recv_timeout(STALL).unwrap_or_else(|_| give_up("a thread hangs"));
+                total = total.wrapping_add(end.0);
+                steps.push(end.1);
+                waits.extend(end.2);
+            }
+            (summarize(window, busy_cores, &steps, &waits), total)
+        })
+    }
+
+    /// Times `operation` on one thread, which looks up from it once in `batch` times.
+    pub fn alone(&self, batch: usize, operation: impl Fn() + Sync) -> Sample {
+        let (sample, _) =
+            self.run(1, |worker| worker.repeat(|_| (0..batch).for_each(|_| operation())));
+        sample.with_operations_per_step(batch as f64)
+    }
+
+    /// Waits for `go`. Threads that are free start evenly spread: left to itself, the scheduler can
+    /// keep two new threads on one core for a whole round, and then they never contend.
+    fn start(&self, index: usize, go: &Once) -> Option<Pinned> {
+        let stay = self.setting == Setting::PinnedToOneCore;
+        let pinned = Pinned::to_core(if stay { 0 } else { index });
+        go.wait();
+        stay.then_some(pinned)
+    }
+
+    /// Returns how long the window really was, and how many cores the workers kept busy in it.
+    fn time_window(&self, phase: &AtomicU8, clocks: &[CpuClock]) -> (Duration, Option<f64>) {
+        let cpu = || (Instant::now(), clocks.iter().map(CpuClock::read).sum::<Option<Duration>>());
+        thread::sleep(self.window / 8);
+        let before = cpu();
+        let opened = Instant::now();
+        phase.store(TIMED, Relaxed);
+        thread::sleep(self.window);
+        let after = cpu();
+        phase.store(OVER, Relaxed);
+        let window = opened.elapsed();
+        let used = after.1.zip(before.1).map(|(after, before)| after - before);
+        (window, used.map(|used| used.div_duration_f64(after.0 - before.0)))
+    }
+}
+
+fn summarize(window: Duration, busy_cores: Option<f64>, steps: &[u64], waits: &[f64]) -> Sample {
+    // A window without a single step counts as one, which flatters the contestant that stalled.
+    let total = steps.iter().sum::<u64>().max(1) as f64;
+    let time = window.as_nanos() as f64 / total;
+    let slowest = steps.iter().min().filter(|_| steps.len() > 1);
+    Sample {
+        time,
+        cpu: busy_cores.map(|cores| cores * time),
+        share: slowest.map(|&slowest| slowest as f64 * steps.len() as f64 / total),
+        median_wait: quantile(waits.iter().copied(), 0.5),
+        p99_wait: quantile(waits.iter().copied(), 0.99),
+    }
+}
+
+fn keep_busy(phase: &AtomicU8) {
+    let work = Work::lasting(LONG);
+    while phase.load(Relaxed) != OVER {
+        work.run(1);
+    }
+}
+
+/// The other threads may wait for this one for ever, so its failure ends the process.
+fn spawn_or_give_up<'s>(scope: &'s thread::Scope<'s, '_>, work: impl FnOnce() + Send + 's) {
+    let guarded = || {
+        panic::catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| give_up("a thread panicked"))
+    };
+    if let Err(error) = thread::Builder::new().spawn_scoped(scope, guarded) {
+        give_up(&format!("cannot start a thread: {error}"));
+    }
+}
+
+fn give_up(reason: &str) -> ! {
+    eprintln!("error: {reason}");
+    #[cfg(target_os = "linux")]
+    super::peers::system_v::remove_every_set();
+    process::exit(101)
+}

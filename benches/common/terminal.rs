@@ -1,0 +1,76 @@
+//! Options, progress and tables, for the benchmarks that have their own `main`.
+
+use std::{env, process};
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+/// Parses the command line. Only `cargo bench` passes `--bench`: without it this is
+/// `cargo test --all-targets`, which has no time for measurements, and the process ends.
+pub fn options<T: clap::Parser>() -> T {
+    if !env::args_os()
+        .any(|argument| ["--bench", "--help", "-h"].iter().any(|flag| argument == *flag))
+    {
+        eprintln!("Nothing measured: use `cargo bench`, or pass --bench.");
+        process::exit(0);
+    }
+    T::parse_from(env::args_os().filter(|argument| argument != "--bench"))
+}
+
+/// Ends the process as clap does for a bad option.
+pub fn refuse<T: clap::CommandFactory>(reason: impl std::fmt::Display) -> ! {
+    T::command().error(clap::error::ErrorKind::ValueValidation, reason).exit()
+}
+
+/// A bar on standard error, or a line per round where that is not a terminal.
+pub struct Progress {
+    bar: ProgressBar,
+    rounds: usize,
+}
+
+impl Progress {
+    pub fn new(rounds: usize, cells: usize) -> Self {
+        let style = ProgressStyle::with_template("{bar:30} {percent:>3}% {elapsed:>3} {wide_msg}");
+        let bar = ProgressBar::new((rounds * cells) as u64);
+        Self { bar: bar.with_style(style.expect("the template is valid")), rounds }
+    }
+
+    pub fn begin_round(&self, turn: usize) {
+        if self.bar.is_hidden() {
+            eprintln!(
+                "round {} of {}, after {} s",
+                turn + 1,
+                self.rounds,
+                self.bar.elapsed().as_secs()
+            );
+        }
+    }
+
+    pub fn begin_cell(&self, name: String) {
+        self.bar.set_message(name);
+        self.bar.inc(1);
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.bar.finish_and_clear();
+    }
+}
+
+/// Prints a Markdown table whose columns also line up as plain text.
+pub fn print_table<const N: usize>(header: [&str; N], rows: impl IntoIterator<Item = [String; N]>) {
+    let mut lines = Vec::from_iter(rows);
+    if lines.is_empty() {
+        return;
+    }
+    lines.insert(0, header.map(String::from));
+    let width = |column: usize| lines.iter().map(|line| line[column].chars().count()).max();
+    let widths: [usize; N] = std::array::from_fn(|column| width(column).unwrap_or(0));
+    lines.insert(1, widths.map(|width| "-".repeat(width)));
+    for line in lines {
+        let padded: Vec<_> =
+            line.iter().zip(widths).map(|(text, n)| format!("{text:n$}")).collect();
+        println!("| {} |", padded.join(" | "));
+    }
+    println!();
+}
