@@ -1,8 +1,10 @@
 //! The only place that names atomics, cells, the futex and the clock: the real ones, or a model
 //! checker's. Both back ends export the same names.
 
+#[cfg(feature = "std")]
 mod refuse;
 
+#[cfg(feature = "std")]
 pub(crate) use refuse::refuse;
 
 cfg_select! {
