@@ -9,6 +9,12 @@ use std::fmt::Debug;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex};
 
+/// How much further than usual to explore: the value of `LOOM_DEEPER`.
+pub fn deeper() -> usize {
+    std::env::var("LOOM_DEEPER")
+        .map_or(0, |extra| extra.parse().expect("LOOM_DEEPER is a number of further preemptions"))
+}
+
 /// Explores every schedule of `body` with at most `preemptions` preemptions, plus `LOOM_DEEPER`.
 /// Returns the outcomes that it saw.
 pub fn explore<T: Ord + Send + 'static>(
@@ -16,11 +22,8 @@ pub fn explore<T: Ord + Send + 'static>(
     sleep: Sleep,
     body: impl Fn() -> T + Send + Sync + 'static,
 ) -> BTreeSet<T> {
-    let deeper = std::env::var("LOOM_DEEPER").map_or(0, |extra| {
-        extra.parse::<usize>().expect("LOOM_DEEPER is a number of further preemptions")
-    });
     let mut builder = loom::model::Builder::new();
-    builder.preemption_bound = Some(preemptions + deeper);
+    builder.preemption_bound = Some(preemptions + deeper());
     builder.max_branches = 5_000;
     let outcomes = Arc::new(Mutex::new(BTreeSet::new()));
     let seen = Arc::clone(&outcomes);

@@ -10,9 +10,21 @@
 
 use super::sleepers::{self, Key};
 use super::spin;
+use core::cell::Cell;
 use loom::sync::atomic as checked;
 
 pub(crate) use checked::{Ordering, fence};
+
+std::thread_local! {
+    /// How many more loads of this execution may return a value that has been overwritten.
+    static STALE_LOADS: Cell<usize> = const { Cell::new(usize::MAX) };
+}
+
+/// Lets at most `most` further loads of this execution be stale. Loom's bound on preemptions
+/// doesn't limit them, and each multiplies the executions. Races are found all the same.
+pub fn bound_stale_loads(most: usize) {
+    STALE_LOADS.set(most);
+}
 
 macro_rules! atomic {
     ($name:ident, $value:ty, $($update:ident)*) => {
@@ -46,9 +58,16 @@ macro_rules! atomic {
 
             #[track_caller]
             pub fn load(&self, order: Ordering) -> $value {
+                if STALE_LOADS.get() == 0 {
+                    // A compare-exchange reads the latest value. This one changes nothing.
+                    let rare = !<$value>::default();
+                    let (Ok(value) | Err(value)) = self.value.compare_exchange(rare, rare, order, order);
+                    return value;
+                }
                 let _ = self.shadow.compare_exchange(true, true, Ordering::Relaxed, Ordering::Relaxed);
                 let value = self.value.load(order);
                 if value != self.latest.load(Ordering::Relaxed) {
+                    STALE_LOADS.set(STALE_LOADS.get().saturating_sub(1));
                     spin::look_again();
                 }
                 value

@@ -34,12 +34,14 @@ pub(crate) fn wake(address: Address) {
 }
 
 /// Time runs out at once. The caller's next operation is a branch point, so loom tries each of
-/// the waker's steps on both sides of it.
-pub(crate) fn wait_timed(_: &AtomicU32, announce: impl FnOnce() -> bool, _: Instant) -> bool {
-    announce()
+/// the waker's steps on both sides of it. While a model has stopped the clock, this sleeps.
+pub(crate) fn wait_timed(word: &AtomicU32, announce: impl FnOnce() -> bool, _: Instant) -> bool {
+    announce() && sleepers::sleep_timed(word.futex)
 }
 
-pub(crate) fn wake_timed(_: Address) {}
+pub(crate) fn wake_timed(address: Address) {
+    sleepers::wake(address.0.timed());
+}
 
 /// Sleeps until the word changes. A poll that finds it unchanged would add schedules, not states.
 pub(crate) fn nap(word: &AtomicU64, seen: u64, _: Duration) {

@@ -9,8 +9,8 @@ pub(crate) mod spin;
 /// What our own models need besides the public API.
 #[cfg(seinpaal_models)]
 pub mod checker {
-    pub use super::atomic::{AtomicBool, AtomicU32, AtomicUsize};
-    pub use super::sleepers::{Sleep, sleep_by};
+    pub use super::atomic::{AtomicBool, AtomicU32, AtomicUsize, bound_stale_loads};
+    pub use super::sleepers::{Sleep, sleep_by, sleeps, start_clock, stop_clock};
     pub use super::spin::{has_spun, narrow_words};
 }
 

@@ -33,11 +33,20 @@ thread_local! {
     static MANNER: Cell<Sleep> = const { Cell::new(Sleep::Parking) };
     static SLEEPERS: RefCell<Vec<Sleeper>> = const { RefCell::new(Vec::new()) };
     static RETURNED_EARLY: RefCell<Vec<Key>> = const { RefCell::new(Vec::new()) };
+    static CLOCK_RUNS: Cell<bool> = const { Cell::new(true) };
+    static SLEEPS: Cell<usize> = const { Cell::new(0) };
 }
 
 impl Key {
+    const TIMED: u64 = 1 << 63;
+
     pub(super) fn unique() -> Self {
         Self(KEYS.replace(KEYS.get() + 1))
+    }
+
+    /// Timed sleepers wait apart, so that a wake of the wrong kind misses them.
+    pub(super) fn timed(self) -> Self {
+        Self(self.0 | Self::TIMED)
     }
 }
 
@@ -47,11 +56,42 @@ pub fn sleep_by(manner: Sleep) {
     MANNER.set(manner);
     SLEEPERS.take();
     RETURNED_EARLY.take();
+    CLOCK_RUNS.set(true);
+    SLEEPS.set(0);
+    super::atomic::bound_stale_loads(usize::MAX);
     super::spin::start_execution();
+}
+
+/// How often a thread has gone to sleep in this execution. Asking orders no memory.
+#[cfg(seinpaal_models)]
+pub fn sleeps() -> usize {
+    SLEEPS.get()
+}
+
+/// Makes timed waits sleep like others, until [`start_clock`] or the end of this execution.
+#[cfg(seinpaal_models)]
+pub fn stop_clock() {
+    CLOCK_RUNS.set(false);
+}
+
+/// Lets the time of every timed wait run out, now and from now on.
+#[cfg(seinpaal_models)]
+pub fn start_clock() {
+    CLOCK_RUNS.set(true);
+    wake_where(|key| key == key.timed());
+}
+
+/// Sleeps if the clock is stopped. Returns whether time has run out.
+pub(super) fn sleep_timed(key: Key) -> bool {
+    if !CLOCK_RUNS.get() {
+        sleep(key.timed());
+    }
+    CLOCK_RUNS.get()
 }
 
 /// Sleeps until [`wake`]. No other thread runs between the caller's last operation and joining.
 pub(super) fn sleep(key: Key) {
+    SLEEPS.set(SLEEPS.get() + 1);
     let woken = Rc::new(Cell::new(false));
     let flag = Rc::clone(&woken);
     match MANNER.get() {
@@ -88,8 +128,12 @@ fn join(key: Key, rouse: impl FnOnce() + 'static) {
 
 /// Wakes all who sleep on `key`.
 pub(super) fn wake(key: Key) {
+    wake_where(|awaited| awaited == key);
+}
+
+fn wake_where(chosen: impl Fn(Key) -> bool) {
     let woken: Vec<Sleeper> =
-        SLEEPERS.with_borrow_mut(|all| all.extract_if(.., |sleeper| sleeper.key == key).collect());
+        SLEEPERS.with_borrow_mut(|all| all.extract_if(.., |sleeper| chosen(sleeper.key)).collect());
     for sleeper in woken {
         (sleeper.rouse)();
     }

@@ -1,0 +1,169 @@
+//! Who is served first: the overtaking bound, arrival order, and priorities.
+
+use crate::common::{assert_outcomes, spawn};
+use crate::depth::{crowd, pair};
+use crate::scene::{Trio, asleep, in_each_mode, ok_unless, slept_again};
+use seinpaal::Fairness::{self, Bounded, Eager, Fifo};
+use seinpaal::{AcquireError::WouldBlock, Permit, Request, Semaphore, swait};
+
+in_each_mode!(
+    a_woken_waiter_is_overtaken_within_the_bound,
+    a_large_request_is_overtaken_within_the_bound,
+    a_set_is_overtaken_within_the_bound,
+    waiters_are_served_in_order_of_arrival,
+    a_smaller_priority_goes_first,
+    an_urgent_set_steps_ahead_in_every_queue,
+);
+
+/// How many of `tries` may overtake one waiter.
+fn allowed(fairness: Fairness, tries: usize) -> usize {
+    match fairness {
+        Bounded(bound) => tries.min(bound.into()),
+        Fifo => 0,
+        _ => tries,
+    }
+}
+
+/// Takes a permit and gives it back, `tries` times. Returns how often it got one.
+fn barge(semaphore: &Semaphore, tries: usize) -> usize {
+    (0..tries).filter(|_| ok_unless(WouldBlock, semaphore.try_acquire())).count()
+}
+
+fn a_woken_waiter_is_overtaken_within_the_bound(fairness: Fairness) {
+    let seen = pair(move || {
+        let it = Trio::new(fairness, &[0]);
+        let waiter = asleep(&it, |it| {
+            it.a.wait().unwrap();
+            it.data[0].get()
+        });
+        it.a.signal();
+        for _ in 0..3 {
+            let Ok(_permit) = it.a.try_acquire() else { break };
+            it.data[0].bump();
+        }
+        let overtaken = waiter.join();
+        it.assert_left(&[0]);
+        overtaken
+    });
+    assert_outcomes(seen, 0..=allowed(fairness, 3));
+}
+
+/// Above 1, the fast path spends the budget too.
+#[test]
+fn a_bound_of_two_holds_on_the_fast_path() {
+    a_woken_waiter_is_overtaken_within_the_bound(Bounded(2));
+}
+
+/// Two threads race to overtake a waiter that `a` alone can't serve.
+fn overtake(fairness: Fairness, wait: fn(&Trio), supply: fn(&Trio)) {
+    let seen = crowd(move || {
+        let it = Trio::new(fairness, &[2]);
+        let waiter = asleep(&it, wait);
+        let rival = spawn(&it, |it| barge(&it.a, 1));
+        let overtaken = barge(&it.a, 2) + rival.join();
+        supply(&it);
+        waiter.join();
+        overtaken
+    });
+    assert_outcomes(seen, [allowed(fairness, 3)]);
+}
+
+fn a_large_request_is_overtaken_within_the_bound(fairness: Fairness) {
+    overtake(fairness, |it| it.a.acquire_many(3).unwrap().forget(), |it| it.a.signal());
+}
+
+fn a_set_is_overtaken_within_the_bound(fairness: Fairness) {
+    overtake(fairness, |it| swait([&it.a, &it.b]).unwrap().forget(), |it| it.b.signal());
+}
+
+/// Waits at `priority`. Returns how many were served before.
+fn visit(priority: i64) -> impl Fn(&Trio) -> usize {
+    move |it| {
+        let _permit = Request::new([&it.a]).priority(priority).acquire().unwrap();
+        it.data[0].bump()
+    }
+}
+
+fn waiters_are_served_in_order_of_arrival(fairness: Fairness) {
+    let seen = crowd(move || {
+        let it = Trio::new(fairness, &[0]);
+        let waiters = [asleep(&it, visit(0)), asleep(&it, visit(0))];
+        it.a.signal();
+        let newcomer = visit(0)(&it);
+        let [first, second] = waiters.map(|waiter| waiter.join());
+        assert!(first < second);
+        newcomer
+    });
+    assert_outcomes(seen, if fairness == Fifo { 2..=2 } else { 0..=2 });
+}
+
+fn a_smaller_priority_goes_first(fairness: Fairness) {
+    let seen = crowd(move || {
+        let it = Trio::new(fairness, &[0]);
+        let patient = asleep(&it, visit(1));
+        let urgent = asleep(&it, visit(-1));
+        it.a.signal();
+        let newcomer = visit(0)(&it);
+        assert!(urgent.join() < patient.join());
+        newcomer
+    });
+    assert_outcomes(seen, if fairness == Fifo { 1..=2 } else { 0..=2 });
+}
+
+/// If each were first in one queue, their reservations would shut both out.
+fn an_urgent_set_steps_ahead_in_every_queue(fairness: Fairness) {
+    let visit = |priority| {
+        move |it: &Trio| {
+            let _both = Request::new([&it.a, &it.b]).priority(priority).acquire().unwrap();
+            it.data[0].bump()
+        }
+    };
+    let seen = crowd(move || {
+        let it = Trio::new(fairness, &[1, 0]);
+        let patient = asleep(&it, visit(1));
+        let urgent = spawn(&it, visit(-1));
+        it.b.signal();
+        patient.join();
+        let place = urgent.join();
+        it.assert_left(&[1, 1]);
+        place
+    });
+    assert_outcomes(seen, [0, 1]);
+}
+
+/// The cigarette smokers: under a queue that stops at its head, this would deadlock.
+#[test]
+fn an_eager_request_never_waits_behind_one_that_cannot_be_met() {
+    let seen = crowd(|| {
+        let it = Trio::new(Eager, &[]);
+        let stuck = asleep(&it, |it| swait([&it.a, &it.b]).unwrap().forget());
+        let smoker = spawn(&it, |it| {
+            swait([&it.a, &it.c]).unwrap().forget();
+            seinpaal::ssignal([&it.a, &it.b]);
+        });
+        it.c.signal();
+        it.a.signal();
+        stuck.join();
+        smoker.join();
+        it.assert_left(&[0, 0, 0]);
+        slept_again()
+    });
+    assert_outcomes(seen, [false, true]);
+}
+
+/// The second waiter, once first, may be overtaken as often as the one before it.
+#[test]
+fn each_first_waiter_gets_a_new_budget() {
+    let seen = crowd(|| {
+        let it = Trio::new(Bounded(1), &[1]);
+        let take = |permits| move |it: &Trio| it.a.acquire_many(permits).map(Permit::forget);
+        let (first, second) = (asleep(&it, take(2)), asleep(&it, take(3)));
+        assert_eq!(barge(&it.a, 2), 1);
+        it.a.add_permits(2);
+        let overtaken = barge(&it.a, 2);
+        it.a.add_permits(2);
+        assert_eq!((first.join(), second.join()), (Ok(()), Ok(())));
+        overtaken
+    });
+    assert_outcomes(seen, [1]);
+}

@@ -1,0 +1,112 @@
+//! The mailbox: order, and no message lost or made up by a timeout or by close.
+
+use crate::common::{assert_outcomes, spawn};
+use crate::depth::{crowd, pair};
+use crate::scene::{SOON, asleep, asleep_timed, ok_unless, slept};
+use seinpaal::AcquireError::{Closed, TimedOut};
+use seinpaal::Mailbox;
+use seinpaal::checker::start_clock;
+use std::iter;
+use std::sync::Arc;
+
+/// A mailbox of one slot, which holds `message` if there is one.
+fn mailbox(message: Option<u8>) -> Arc<Mailbox<u8>> {
+    let mailbox = Mailbox::new(1);
+    message.into_iter().for_each(|message| mailbox.send(message).unwrap());
+    Arc::new(mailbox)
+}
+
+fn drain(mailbox: &Mailbox<u8>) -> Vec<u8> {
+    iter::from_fn(|| mailbox.try_recv().ok()).collect()
+}
+
+#[test]
+fn messages_arrive_in_order_through_one_slot() {
+    let seen = pair(|| {
+        let mailbox = mailbox(Some(1));
+        let sender = spawn(&mailbox, |mailbox| mailbox.send(2).unwrap());
+        assert_eq!([mailbox.recv(), mailbox.recv()], [Ok(1), Ok(2)]);
+        sender.join();
+        slept()
+    });
+    assert_outcomes(seen, [false, true]);
+}
+
+#[test]
+fn a_receiver_whose_message_is_taken_gets_the_next() {
+    let seen = pair(|| {
+        let mailbox = mailbox(None);
+        let receiver = asleep(&mailbox, |mailbox| mailbox.recv().unwrap());
+        mailbox.send(1).unwrap();
+        if mailbox.try_recv().is_ok() {
+            mailbox.send(2).unwrap();
+        }
+        receiver.join()
+    });
+    assert_outcomes(seen, [1, 2]);
+}
+
+#[test]
+fn what_was_sent_before_close_is_received_before_closed() {
+    let seen = crowd(|| {
+        let mailbox = mailbox(None);
+        let receivers = [(); 2].map(|()| asleep(&mailbox, |mailbox| mailbox.recv().ok()));
+        mailbox.send(1).unwrap();
+        mailbox.close();
+        let ours = mailbox.recv().ok();
+        (receivers.map(|receiver| receiver.join()), ours)
+    });
+    assert_outcomes(seen, [([Some(1), None], None), ([None, None], Some(1))]);
+}
+
+#[test]
+fn a_send_that_races_close_is_received_or_given_back() {
+    let seen = crowd(|| {
+        let mailbox = mailbox(Some(1));
+        let send = |message| {
+            move |mailbox: &Mailbox<u8>| {
+                mailbox.send(message).map_err(|error| (error.reason(), error.into_inner()))
+            }
+        };
+        let senders = [asleep(&mailbox, send(2)), asleep(&mailbox, send(3))];
+        assert_eq!(mailbox.recv(), Ok(1));
+        mailbox.close();
+        let [first, second] = senders.map(|sender| sender.join());
+        assert_eq!(second, Err((Closed, 3)));
+        let left = drain(&mailbox);
+        assert_eq!(first, if left.is_empty() { Err((Closed, 2)) } else { Ok(()) });
+        left
+    });
+    assert_outcomes(seen, [vec![], vec![2]]);
+}
+
+#[test]
+fn a_send_that_times_out_is_received_or_given_back() {
+    let seen = pair(|| {
+        let mailbox = mailbox(Some(1));
+        let sender = asleep_timed(&mailbox, |mailbox| {
+            mailbox.send_timeout(2, SOON).err().map(|error| error.into_inner())
+        });
+        start_clock();
+        assert_eq!(mailbox.recv(), Ok(1));
+        (sender.join(), drain(&mailbox))
+    });
+    assert_outcomes(seen, [(None, vec![2]), (Some(2), vec![])]);
+}
+
+#[test]
+fn an_expiring_receiver_swallows_no_message() {
+    let seen = crowd(|| {
+        let mailbox = mailbox(None);
+        let expiring =
+            asleep_timed(&mailbox, |mailbox| ok_unless(TimedOut, mailbox.recv_timeout(SOON)));
+        let next = asleep(&mailbox, |mailbox| mailbox.recv().unwrap());
+        start_clock();
+        mailbox.send(1).unwrap();
+        if expiring.join() {
+            mailbox.send(2).unwrap();
+        }
+        next.join()
+    });
+    assert_outcomes(seen, [1, 2]);
+}

@@ -1,0 +1,22 @@
+//! Models of the primitives that sleep.
+//!
+//! A model returns which way its race went, and asserts the whole set of those outcomes. A lost
+//! wake-up shows as a deadlock, and a missing ordering as a race on `Plain` data.
+
+extern crate seinpaal_on_loom as seinpaal;
+
+#[path = "../common/mod.rs"]
+mod common;
+mod depth;
+mod scene;
+
+mod counting;
+mod event;
+mod fairness;
+mod hoare;
+mod leaving;
+mod limits;
+mod mailbox;
+mod region;
+mod rwlock;
+mod sets;
