@@ -3,6 +3,9 @@
 // Each test binary uses a part of this.
 #![allow(dead_code)]
 
+#[cfg(feature = "std")]
+pub mod modes;
+
 use std::panic::resume_unwind;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::thread;
@@ -49,4 +52,10 @@ pub fn panic_message<R>(action: impl FnOnce() -> R) -> String {
         Ok(message) => *message,
         Err(panic) => panic.downcast_ref::<&str>().expect("a panic with a message").to_string(),
     }
+}
+
+/// The time in the environment variable `name`, in seconds, or else `default`.
+pub fn seconds_from_env(name: &str, default: f64) -> Duration {
+    let parse = |text: String| text.parse().unwrap_or_else(|_| panic!("{name} is not a number"));
+    Duration::from_secs_f64(std::env::var(name).map_or(default, parse))
 }
