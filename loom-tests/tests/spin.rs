@@ -95,6 +95,11 @@ mod swap {
         });
         assert_outcomes(seen, TWO_ATTEMPTS);
     }
+
+    #[test]
+    fn waiting_has_no_bound() {
+        assert_eq!(longest_wait_in_line(LOCK, 2, 4, 1), 4);
+    }
 }
 
 mod fair {

@@ -57,6 +57,9 @@ macro_rules! seated_lock {
 
         impl<T: ?Sized $(, const $n: usize)?> $name<T $(, $n)?> {
             /// Takes a free seat, or returns `None` if none is left. It never waits.
+            ///
+            /// It tries each seat once. So as many threads as there are seats always find one each,
+            /// but among more threads it can miss a seat that comes free meanwhile.
             #[must_use = "dropping a seat frees it at once"]
             pub fn seat(&self) -> Option<$crate::busy::Seat<'_, T>> {
                 self.0.seat()
