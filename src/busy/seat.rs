@@ -67,7 +67,7 @@ impl<P: Protocol, T: ?Sized, const N: usize> Table<P, T, N> {
         f.debug_struct(name).field("seats", &N).field("taken", &taken).finish_non_exhaustive()
     }
 
-    #[cfg(test)]
+    #[cfg(all(test, feature = "std", not(loom)))]
     pub(crate) fn protocol(&self) -> &P {
         &self.protocol
     }

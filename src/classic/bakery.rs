@@ -86,7 +86,7 @@ unsafe impl<const N: usize> Protocol for State<N> {
     }
 }
 
-#[cfg(all(test, feature = "std"))]
+#[cfg(all(test, feature = "std", not(loom)))]
 mod tests {
     use super::*;
     use std::time::{Duration, Instant};

@@ -1,5 +1,5 @@
 //! The only place that names atomics, cells, the futex and the clock: the real ones, or a model
-//! checker's. Both back ends export the same names.
+//! checker's. All back ends export the same names.
 
 #[cfg(feature = "std")]
 mod refuse;
@@ -8,8 +8,14 @@ mod refuse;
 pub(crate) use refuse::refuse;
 
 cfg_select! {
+    seinpaal_shuttle => {
+        mod not_const;
+        mod shuttle;
+        pub(crate) use self::shuttle::*;
+    }
     all(loom, feature = "loom") => {
         mod model;
+        mod not_const;
         pub use model::*;
     }
     _ => {

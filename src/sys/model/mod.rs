@@ -24,8 +24,4 @@ pub(crate) fn abandoned() -> bool {
         && std::panic::catch_unwind(|| loom::sync::atomic::AtomicBool::new(false)).is_err()
 }
 
-/// Declares a function that is `const`, except under a model checker, whose types are not.
-macro_rules! const_fn {
-    ($($function:tt)*) => { $($function)* };
-}
-pub(crate) use const_fn;
+pub(crate) use super::not_const::const_fn;

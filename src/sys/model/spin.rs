@@ -91,16 +91,4 @@ pub(super) fn start_execution() {
     WORD_MAX.set(usize::MAX);
 }
 
-macro_rules! const_value {
-    ($value:expr) => {
-        panic!("loom has no constant atomics: call `new`, and `lock_api::Mutex::from_raw`")
-    };
-}
-pub(crate) use const_value;
-
-macro_rules! const_array {
-    ($value:expr; $length:expr) => {
-        core::array::from_fn::<_, { $length }, _>(|_| $value)
-    };
-}
-pub(crate) use const_array;
+pub(crate) use crate::sys::not_const::{const_array, const_value};
