@@ -1,7 +1,7 @@
 //! The readers-writer lock: one semaphore, of which a reader takes one permit and a writer all.
 
 use crate::container::{OrLocked, container, guard};
-use crate::semaphore::{Fairness, Raw, Semaphore};
+use crate::semaphore::{Fairness, Raw, Semaphore, State};
 use crate::sys::{cell::UnsafeCell, const_fn, refuse};
 use crate::wait::{Deadline, Patience, Waiting};
 use core::fmt;
@@ -151,7 +151,10 @@ impl<T: ?Sized> RwLock<T> {
     #[inline]
     fn read_within(&self, patience: impl FnOnce() -> Patience) -> Option<RwLockReadGuard<'_, T>> {
         let priority = -i64::from(self.preference == Preference::Readers);
-        self.permits.acquire(1, priority, patience).ok().map(|()| RwLockReadGuard { lock: self })
+        self.permits
+            .acquire(1, priority, patience)
+            .ok()
+            .map(|guess| RwLockReadGuard { lock: self, guess })
     }
 
     #[inline]
@@ -160,7 +163,7 @@ impl<T: ?Sized> RwLock<T> {
         self.permits
             .acquire(self.max_readers(), priority, patience)
             .ok()
-            .map(|()| RwLockWriteGuard { lock: self })
+            .map(|guess| RwLockWriteGuard { lock: self, guess })
     }
 
     #[inline]
@@ -174,7 +177,9 @@ impl<T: ?Sized + fmt::Debug> fmt::Debug for RwLock<T> {
         f.debug_struct("RwLock")
             .field(
                 "value",
-                &OrLocked(self.permits.terms(1).take().then(|| RwLockReadGuard { lock: self })),
+                &OrLocked(
+                    self.permits.terms(1).take().map(|guess| RwLockReadGuard { lock: self, guess }),
+                ),
             )
             .field("waiters", &self.permits.glance_at_waiters())
             .field("preference", &self.preference)
@@ -192,6 +197,7 @@ impl<T: ?Sized + fmt::Debug> fmt::Debug for RwLock<T> {
 #[must_use = "the lock is released at once if this is not kept"]
 pub struct RwLockReadGuard<'a, T: ?Sized> {
     lock: &'a RwLock<T>,
+    guess: State,
 }
 
 /// Sole access to the value of a [`RwLock`], until this is dropped.
@@ -205,6 +211,7 @@ pub struct RwLockReadGuard<'a, T: ?Sized> {
 #[must_use = "the lock is released at once if this is not kept"]
 pub struct RwLockWriteGuard<'a, T: ?Sized> {
     lock: &'a RwLock<T>,
+    guess: State,
 }
 
 guard!(RwLockReadGuard.lock);
@@ -218,13 +225,13 @@ unsafe impl<T: ?Sized + Send> Send for RwLockWriteGuard<'_, T> {}
 impl<T: ?Sized> Drop for RwLockReadGuard<'_, T> {
     #[inline]
     fn drop(&mut self) {
-        self.lock.permits.give_back(1);
+        self.lock.permits.give_back(1, self.guess);
     }
 }
 
 impl<T: ?Sized> Drop for RwLockWriteGuard<'_, T> {
     #[inline]
     fn drop(&mut self) {
-        self.lock.permits.give_back(self.lock.max_readers());
+        self.lock.permits.give_back(self.lock.max_readers(), self.guess);
     }
 }

@@ -12,21 +12,26 @@ use super::doors::Doors;
 use crate::semaphore::{Entry, Held, Pending};
 use crate::sys::atomic::AtomicUsize;
 use crate::sys::atomic::Ordering::{Acquire, Relaxed, Release};
-use crate::sys::const_fn;
-use crate::wait::{Node, Outcome, Patience, Queue, Signal, Site};
+use crate::sys::{MODELLED, cell::Cell, const_fn, unchecked};
+use crate::wait::{History, Node, Outcome, Patience, Queue, Signal};
 use core::ptr;
 
 const UNBOUND: usize = 0;
+/// A model must reach congestion at once.
+const CONGESTED: u8 = if MODELLED { 0 } else { 32 };
 
 pub(super) struct ConditionQueue {
     queue: Queue<Entry>,
+    /// Guarded as `queue` is. How many more notifications found the entrance crowded than empty.
+    congestion: Cell<u8>,
     /// The address of the waiters' monitor. They borrow it, so no other can have that address.
     binding: AtomicUsize,
-    /// Written under the lock, and atomic only so that `Debug` needs none.
-    length: AtomicUsize,
+    /// A copy of the queue's length, so that `Debug` needs no lock.
+    length: unchecked::AtomicUsize,
+    history: History,
 }
 
-// SAFETY: `queue` is used only under the lock that it is bound to, as argued above.
+// SAFETY: the queue and the cell are used only under the lock that they are bound to, as argued above.
 unsafe impl Sync for ConditionQueue {}
 // SAFETY: waiters borrow the condition, so the queue is empty whenever it can be moved.
 unsafe impl Send for ConditionQueue {}
@@ -41,7 +46,7 @@ fn address(doors: &Doors) -> usize {
 impl ConditionQueue {
     const_fn! {
         pub(super) fn new() -> Self {
-            Self { queue: Queue::new(), binding: AtomicUsize::new(UNBOUND), length: AtomicUsize::new(0) }
+            Self { queue: Queue::new(), congestion: Cell::new(0), binding: AtomicUsize::new(UNBOUND), length: unchecked::AtomicUsize::new(0), history: History::new() }
         }
     }
 
@@ -70,7 +75,7 @@ impl ConditionQueue {
     /// returns false: it is then empty, and unbound.
     fn remove(&self, node: &Node<Entry>) -> bool {
         self.queue.remove(node);
-        let length = self.length.load(Relaxed) - 1;
+        let length = self.queue.len();
         self.length.store(length, Relaxed);
         if length == 0 {
             self.binding.store(UNBOUND, Release);
@@ -83,7 +88,7 @@ impl ConditionQueue {
     }
 
     pub(super) fn waiters(&self, doors: &Doors) -> usize {
-        self.if_bound(doors, |_| self.glance_at_waiters()).unwrap_or(0)
+        self.if_bound(doors, |_| self.queue.len()).unwrap_or(0)
     }
 
     /// Hands the monitor to the first waiter, just after `farewell`. Returns whether there was one.
@@ -102,14 +107,28 @@ impl ConditionQueue {
         .is_some()
     }
 
+    /// Whether notified waiters keep finding others at the entrance. It wakes them one after the
+    /// other, which keeps their order, but under such load leaves the cores idle most of the time.
+    fn is_congested(&self, entrance: Held<'_>) -> bool {
+        let before = self.congestion.get();
+        let now = if entrance.has_waiters() {
+            (before + 1).min(2 * CONGESTED + 1)
+        } else {
+            before.saturating_sub(1)
+        };
+        self.congestion.set(now);
+        now > CONGESTED
+    }
+
     /// Moves up to `most` waiters to the entrance, which the caller has passed. Returns how many.
     pub(super) fn notify(&self, doors: &Doors, most: usize) -> usize {
         self.if_bound(doors, |held| {
+            let in_a_hurry = most == 1 && self.is_congested(held);
             let mut moved = 0;
             loop {
                 let first = self.first();
                 let more = self.remove(first);
-                held.enqueue_asleep(first);
+                held.enqueue_asleep(first, in_a_hurry);
                 moved += 1;
                 if !more || moved == most {
                     return moved;
@@ -139,7 +158,7 @@ impl ConditionQueue {
         entrance.locked(|held| {
             match self.binding.compare_exchange(UNBOUND, address(doors), Acquire, Relaxed) {
                 Err(monitor) if monitor != address(doors) => return Err(Foreign),
-                _ => self.length.store(self.length.load(Relaxed) + 1, Relaxed),
+                _ => self.length.store(self.queue.len() + 1, Relaxed),
             }
             // SAFETY: the node is new, and outlives its stay as above. The caller is inside.
             unsafe {
@@ -148,7 +167,7 @@ impl ConditionQueue {
             }
             Ok(())
         })?;
-        let signal = request.waiter.wait(entrance.config.waiting(), Site::at(self), patience);
+        let signal = request.waiter.wait(entrance.config.waiting(), &self.history, patience);
         // `contains` reads only the node, so it doesn't matter whom the queue is bound to by now.
         let withdraw = |_: Held<'_>| self.queue.contains(node).then(|| self.remove(node)).is_some();
         Ok(match signal {

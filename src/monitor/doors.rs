@@ -5,12 +5,13 @@
 
 use crate::semaphore::{Held, Raw};
 use crate::sys::const_fn;
-use crate::wait::{Node, Outcome, Queue, Site, Waiter, Wakeups};
+use crate::wait::{History, Node, Outcome, Queue, Waiter, Wakeups};
 
 pub(super) struct Doors {
     pub(super) entrance: Raw,
     /// Guarded by the monitor itself: only the thread inside uses it.
     urgent: Queue<Waiter>,
+    urgent_history: History,
 }
 
 // SAFETY: the urgent queue is used only by the unsafe methods below, whose callers are inside.
@@ -21,7 +22,7 @@ unsafe impl Send for Doors {}
 impl Doors {
     const_fn! {
         pub(super) fn new() -> Self {
-            Self { entrance: Raw::binary(true), urgent: Queue::new() }
+            Self { entrance: Raw::binary(true), urgent: Queue::new(), urgent_history: History::new() }
         }
     }
 
@@ -68,7 +69,7 @@ impl Doors {
         // SAFETY: we are inside, and this frame lasts until the node's remover sends the outcome.
         let handed = hand_over(&|| unsafe { self.urgent.push(&signaller) });
         if handed {
-            signaller.outcome(self.entrance.config.waiting(), Site::at(&self.urgent));
+            signaller.outcome(self.entrance.config.waiting(), &self.urgent_history);
         }
         handed
     }

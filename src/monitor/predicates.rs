@@ -13,8 +13,8 @@
 
 use crate::semaphore::Raw;
 use crate::sys::atomic::{AtomicUsize, Ordering::Relaxed};
-use crate::sys::{MODELLED, abandoned, cell::Cell, const_fn};
-use crate::wait::{Node, Outcome, Patience, Queue, Signal, Site, Waiter, Waiting, Wakeups};
+use crate::sys::{MODELLED, abandoned, cell::Cell, const_fn, unchecked};
+use crate::wait::{History, Node, Outcome, Patience, Queue, Signal, Waiter, Waiting, Wakeups};
 use core::{any::Any, cell::OnceCell, mem};
 use std::boxed::Box;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -35,6 +35,10 @@ pub(super) struct Predicates {
     test_owed: Cell<bool>,
     /// Written under `list_lock`, and atomic so that it can be read without.
     length: AtomicUsize,
+    history: History,
+    /// Counts the leavers that may have changed the value. Only a hint.
+    changes: unchecked::AtomicU32,
+    pub(super) barging: History,
 }
 
 // SAFETY: each cell is used only by the holder of the lock that guards it. A leaver calls other
@@ -139,6 +143,7 @@ impl Predicates {
                 list: Queue::new(),
                 test_owed: Cell::new(false),
                 length: AtomicUsize::new(0),
+                history: History::new(), changes: unchecked::AtomicU32::new(0), barging: History::new(),
             }
         }
     }
@@ -164,12 +169,17 @@ impl Predicates {
     /// The caller is inside, and is no longer afterwards.
     #[inline]
     pub(super) unsafe fn leave(&self, changed: bool) {
+        self.changes.store(self.changes().wrapping_add(changed.into()), Relaxed);
         if self.awaited.get() {
             // SAFETY: the caller's.
             unsafe { self.lock_list().leave(changed) };
         } else {
             self.entrance.give_back_only_permit();
         }
+    }
+
+    pub(super) fn changes(&self) -> u32 {
+        self.changes.load(Relaxed)
     }
 
     /// Leaves the region, and waits. Returns true inside it with `predicate` true, or false
@@ -197,11 +207,7 @@ impl Predicates {
             list.leave(false);
         }
         let inside = loop {
-            match watcher.waiter.wait(
-                self.entrance.config.waiting(),
-                Site::at(&self.list),
-                patience,
-            ) {
+            match watcher.waiter.wait(self.entrance.config.waiting(), &self.history, patience) {
                 Signal::Finished(_) => break true,
                 signal => {
                     if let Some(inside) =
@@ -228,15 +234,15 @@ impl Predicates {
         let waiting = entrance.config.waiting();
         let mut inside = entrance.take_only_permit();
         if !inside && !expired {
-            waiting.poll(Site::at(entrance), || {
-                inside = entrance.terms(1).take();
+            waiting.poll(&entrance.history, || {
+                inside = entrance.terms(1).take().is_some();
                 inside || waiter.is_finished()
             });
         }
         let mut list = self.lock_list();
         if !self.list.contains(watcher) {
             drop(list);
-            waiter.outcome(waiting, Site::at(&self.list));
+            waiter.outcome(waiting, &self.history);
             return Some(true);
         }
         inside = inside || entrance.acquire_only_permit(|| Patience::Spent);

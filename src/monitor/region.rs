@@ -3,8 +3,9 @@
 use super::predicates::Predicates;
 use crate::container::{OrLocked, container, guard};
 use crate::sys::{abandoned, cell::UnsafeCell, const_fn};
-use crate::wait::{Deadline, Patience, Waiting};
+use crate::wait::{Deadline, Patience, Poll, Waiting};
 use core::fmt;
+use core::mem::{self, ManuallyDrop};
 
 /// A conditional critical region: the textbook's `region v when B do S`.
 ///
@@ -96,12 +97,21 @@ impl<T: ?Sized> Region<T> {
         predicate: impl Fn(&T) -> bool + Sync,
         patience: Patience,
     ) -> Option<RegionGuard<'_, T>> {
-        let guard = self
-            .predicates
+        let guard = self.enter(patience)?;
+        if predicate(&guard) { Some(guard) } else { RegionGuard::wait(guard, &predicate, patience) }
+    }
+
+    #[inline]
+    fn enter(&self, patience: Patience) -> Option<RegionGuard<'_, T>> {
+        self.predicates
             .entrance
             .acquire_only_permit(|| patience)
-            .then(|| RegionGuard { region: self })?;
-        if predicate(&guard) { Some(guard) } else { RegionGuard::wait(guard, &predicate, patience) }
+            .then(|| RegionGuard { region: self })
+    }
+
+    /// Enters only if not even an internal lock has to be waited for.
+    fn peek(&self) -> Option<RegionGuard<'_, T>> {
+        self.predicates.entrance.terms(1).take().map(|_| RegionGuard { region: self })
     }
 
     /// How many threads wait, for their predicate or to enter.
@@ -116,10 +126,7 @@ impl<T: ?Sized + fmt::Debug> fmt::Debug for Region<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let entrance = &self.predicates.entrance;
         f.debug_struct("Region")
-            .field(
-                "value",
-                &OrLocked(entrance.take_only_permit().then(|| RegionGuard { region: self })),
-            )
+            .field("value", &OrLocked(self.peek()))
             .field("waiters", &(self.predicates.watchers() + entrance.glance_at_waiters()))
             .finish()
     }
@@ -143,19 +150,59 @@ pub struct RegionGuard<'a, T: ?Sized> {
 guard!(mut RegionGuard.region);
 
 impl<T: ?Sized> RegionGuard<'_, T> {
+    /// Returns how many changes the value had seen.
+    fn leave_unchanged(guard: Self) -> u32 {
+        let predicates = &ManuallyDrop::new(guard).region.predicates;
+        let changes = predicates.changes();
+        // SAFETY: we are inside, and the guard is gone.
+        unsafe { predicates.leave(false) };
+        changes
+    }
+
+    /// Leaves, and for a short while tries again after each change. So running threads can serve
+    /// each other, and need not wait for the oldest waiter to wake.
+    fn barge(guard: Self, predicate: &impl Fn(&T) -> bool, poll: Poll<'_>) -> Option<Self> {
+        let (region, mut met) = (guard.region, None);
+        let mut tested = Self::leave_unchanged(guard);
+        poll.until(|| {
+            if region.predicates.changes() != tested
+                && let Some(guard) = region.peek()
+            {
+                if predicate(&guard) {
+                    met = Some(guard);
+                } else {
+                    tested = Self::leave_unchanged(guard);
+                }
+            }
+            met.is_some()
+        });
+        met
+    }
+
     /// Leaves, having changed nothing, and waits for `predicate`.
     #[cold]
     fn wait(
-        guard: Self,
+        mut guard: Self,
         predicate: &(impl Fn(&T) -> bool + Sync),
         patience: Patience,
     ) -> Option<Self> {
-        let region = core::mem::ManuallyDrop::new(guard).region;
+        let region = guard.region;
         if patience.is_spent() {
-            // SAFETY: we are inside, and the guard is gone.
-            unsafe { region.predicates.leave(false) };
+            Self::leave_unchanged(guard);
             return None;
         }
+        if let Some(poll) =
+            region.predicates.entrance.config.waiting().plan(&region.predicates.barging)
+        {
+            if let met @ Some(_) = Self::barge(guard, predicate, poll) {
+                return met;
+            }
+            guard = region.enter(patience)?;
+            if predicate(&guard) {
+                return Some(guard);
+            }
+        }
+        mem::forget(guard);
         // SAFETY: only a thread that is inside, and has no borrow of the value, calls this.
         let test = || region.value.with(|value| predicate(unsafe { &*value }));
         // SAFETY: we are inside, and the guard is gone. The predicate is `Sync`, and another

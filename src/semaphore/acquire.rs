@@ -6,26 +6,40 @@ use super::lock::Locks;
 use super::pending::{Entry, Pending};
 use super::raw::{Raw, Terms, change_together};
 use super::state::State;
-use crate::wait::{Node, Outcome, Patience, Signal, Site, Waiting};
+use crate::wait::{Node, Outcome, Patience, Signal, Waiting};
 use core::slice;
 
 impl Raw {
     /// Takes `permits`, or waits for as long as `patience` says. It is asked only if need be.
+    /// Returns a guess at the state that giving them back will find, which saves that a read.
     #[inline]
     pub(crate) fn acquire(
         &self,
         permits: usize,
         priority: i64,
         patience: impl FnOnce() -> Patience,
-    ) -> Result<(), AcquireError> {
-        let terms = self.terms(permits);
-        if terms.take() { Ok(()) } else { acquire_one(terms, priority, patience()) }
+    ) -> Result<State, AcquireError> {
+        match self.terms(permits).take() {
+            Some(left) => Ok(left),
+            None => self.acquire_slowly(permits, priority, patience()).map(|()| self.glance()),
+        }
     }
 
     /// [`acquire`](Self::acquire) for a lock, which is never closed. Returns whether it was taken.
     #[inline]
     pub(crate) fn acquire_only_permit(&self, patience: impl FnOnce() -> Patience) -> bool {
-        self.take_only_permit() || acquire_one(self.terms(1), 0, patience()).is_ok()
+        self.take_only_permit() || self.acquire_slowly(1, 0, patience()).is_ok()
+    }
+
+    /// Its arguments fit in registers, so the fast path stores nothing for it.
+    #[cold]
+    fn acquire_slowly(
+        &self,
+        permits: usize,
+        priority: i64,
+        patience: Patience,
+    ) -> Result<(), AcquireError> {
+        acquire_one(self.terms(permits), priority, patience)
     }
 }
 
@@ -74,7 +88,7 @@ fn acquire_without_queueing(
     }
     let mut taken = false;
     if polls_the_counts(terms) {
-        waiting(terms).poll(Site::at(terms[0].semaphore), || {
+        waiting(terms).poll(&terms[0].semaphore.history, || {
             if !looks_ready(terms) {
                 return false;
             }
@@ -173,18 +187,17 @@ impl Pending<'_> {
     /// Waits, as a request that has been queued, until it is in no queue and has its result.
     pub(crate) fn wait_in_queue(&self, patience: Patience) -> Result<(), AcquireError> {
         let (waiting, polls) = (waiting(self.terms), polls_the_counts(self.terms));
-        let first = self.terms[0].semaphore;
+        let history = &self.terms[0].semaphore.history;
         // A thread that has just spun on the counts in vain doesn't spin again.
         let asleep = if polls && waiting == Waiting::Adaptive { Waiting::Block } else { waiting };
         let outcome = loop {
-            let expired = match self.waiter.wait(asleep, Site::inside(first), patience) {
+            let expired = match self.waiter.wait(asleep, history, patience) {
                 Signal::Finished(outcome) => break outcome,
                 Signal::TimedOut => true,
                 Signal::Nudged => {
                     if polls {
-                        waiting.poll(Site::at(first), || {
-                            looks_ready(self.terms) || self.waiter.is_finished()
-                        });
+                        waiting
+                            .poll(history, || looks_ready(self.terms) || self.waiter.is_finished());
                     }
                     patience.is_spent()
                 }
@@ -192,7 +205,7 @@ impl Pending<'_> {
             let locks = Locks::new(self.terms);
             if !locks.iter().zip(self.nodes).all(|((held, _), node)| held.queue().contains(node)) {
                 drop(locks);
-                break self.waiter.outcome(waiting, Site::inside(first));
+                break self.waiter.outcome(waiting, history);
             }
             if let Some(result) = self.retry(&locks, expired) {
                 return result;

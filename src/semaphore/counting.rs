@@ -100,7 +100,7 @@ impl Semaphore {
     #[doc(alias = "P", alias = "down", alias = "sem_wait")]
     #[inline]
     pub fn wait(&self) -> Result<(), AcquireError> {
-        self.take(1, || Patience::Endless)
+        self.take(1, || Patience::Endless).map(drop)
     }
 
     /// V: adds a permit, for a waiter if there is one.
@@ -130,7 +130,7 @@ impl Semaphore {
     /// [`Closed`](AcquireError::Closed) if the semaphore is closed before or during the wait.
     #[inline]
     pub fn acquire_many(&self, n: usize) -> Result<Permit<'_>, AcquireError> {
-        self.take(n, || Patience::Endless).map(|()| Permit::new(self, n))
+        self.take(n, || Patience::Endless).map(|left| Permit::new(self, n, left))
     }
 
     /// Takes a permit if that needs no waiting.
@@ -150,7 +150,7 @@ impl Semaphore {
     /// too few are free or fairness keeps them for a waiter. Contention alone never fails it.
     #[inline]
     pub fn try_acquire_many(&self, n: usize) -> Result<Permit<'_>, AcquireError> {
-        self.try_take(n).map(|()| Permit::new(self, n))
+        self.try_take(n).map(|left| Permit::new(self, n, left))
     }
 
     /// Waits for a permit until a [`Deadline`].
@@ -174,7 +174,7 @@ impl Semaphore {
         n: usize,
         limit: impl Into<Deadline>,
     ) -> Result<Permit<'_>, AcquireError> {
-        self.take(n, || limit.into().start()).map(|()| Permit::new(self, n))
+        self.take(n, || limit.into().start()).map(|left| Permit::new(self, n, left))
     }
 
     /// [`acquire`](Self::acquire), for a permit that keeps the semaphore alive.
@@ -186,7 +186,7 @@ impl Semaphore {
     /// [`acquire_many`](Self::acquire_many), for permits that keep the semaphore alive.
     #[inline]
     pub fn acquire_many_owned(self: Arc<Self>, n: usize) -> Result<OwnedPermit, AcquireError> {
-        self.take(n, || Patience::Endless).map(|()| OwnedPermit::new(self, n))
+        self.take(n, || Patience::Endless).map(|left| OwnedPermit::new(self, n, left))
     }
 
     /// [`try_acquire`](Self::try_acquire), for a permit that keeps the semaphore alive.
@@ -198,16 +198,16 @@ impl Semaphore {
     /// [`try_acquire_many`](Self::try_acquire_many), for permits that keep the semaphore alive.
     #[inline]
     pub fn try_acquire_many_owned(self: Arc<Self>, n: usize) -> Result<OwnedPermit, AcquireError> {
-        self.try_take(n).map(|()| OwnedPermit::new(self, n))
+        self.try_take(n).map(|left| OwnedPermit::new(self, n, left))
     }
 
     #[inline]
-    fn take(&self, n: usize, patience: impl FnOnce() -> Patience) -> Result<(), AcquireError> {
+    fn take(&self, n: usize, patience: impl FnOnce() -> Patience) -> Result<State, AcquireError> {
         self.raw.acquire(n, 0, patience)
     }
 
     #[inline]
-    fn try_take(&self, n: usize) -> Result<(), AcquireError> {
+    fn try_take(&self, n: usize) -> Result<State, AcquireError> {
         self.take(n, || Patience::Spent).map_err(AcquireError::of_try)
     }
 

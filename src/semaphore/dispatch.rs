@@ -44,11 +44,11 @@ impl<'l> Held<'l> {
                 continue;
             }
             if node.awake.get() {
+                self.hurry(self.queue().last_like(node), released);
                 break;
             }
             if self.state().has(State::CLOSED) || admitted && self.others_may_admit(node) {
-                node.awake.set(true);
-                self.wakeups().nudge(&node.request().waiter);
+                self.nudge(node);
                 break;
             }
             watched |= !admitted;
@@ -58,6 +58,19 @@ impl<'l> Held<'l> {
             passed = Some(node);
         }
         self.update(|state| state.with(State::WATCHED, watched || is_starving()));
+    }
+
+    fn nudge(self, node: &Node<Entry>) {
+        if !node.awake.replace(true) {
+            self.wakeups().nudge(&node.request().waiter);
+        }
+    }
+
+    /// Wakes a waiter that is `in_a_hurry` without waiting for those ahead of it to wake.
+    fn hurry(self, node: &Node<Entry>, released: u64) {
+        if released > 0 && node.in_a_hurry.get() && self.semaphore().config.is_eager() {
+            self.nudge(node);
+        }
     }
 
     /// A grant is better when nobody else may have the permits, when the waiter keeps losing,

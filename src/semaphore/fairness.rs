@@ -67,7 +67,7 @@ impl Held<'_> {
 
     pub(super) fn enqueue(self, node: &Node<Entry>, priority: i64) {
         self.insert(node, priority);
-        self.count_waiters(1);
+        self.show_length();
         if !self.state().has(State::QUEUED) {
             self.update(|state| state.with(State::QUEUED, true));
             self.refill_budget();
@@ -86,7 +86,7 @@ impl Held<'_> {
             }
         }
         self.queue().remove(node);
-        self.count_waiters(-1);
+        self.show_length();
         if self.queue().first().is_none() {
             self.update(|state| state.with(State::QUEUED | State::WATCHED, false).with_budget(0));
         } else if refill {
@@ -94,9 +94,7 @@ impl Held<'_> {
         }
     }
 
-    /// Relaxed, and no read-modify-write: the lock orders the writers.
-    fn count_waiters(self, change: i32) {
-        let queued = &self.semaphore().queued;
-        queued.store(queued.load(Relaxed).wrapping_add_signed(change), Relaxed);
+    fn show_length(self) {
+        self.semaphore().queued.store(self.queue().len().try_into().unwrap_or(u16::MAX), Relaxed);
     }
 }

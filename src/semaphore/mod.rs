@@ -35,3 +35,4 @@ pub(crate) use claim::HasRaw;
 pub(crate) use lock::Held;
 pub(crate) use pending::{Entry, Pending};
 pub(crate) use raw::{Raw, Terms};
+pub(crate) use state::State;

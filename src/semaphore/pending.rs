@@ -19,6 +19,8 @@ pub(crate) struct Entry {
     pub(super) awake: Cell<bool>,
     /// Whether the budget is refilled when this node leaves as the first.
     pub(super) owns_budget: Cell<bool>,
+    /// Notified in a busy monitor: it may be nudged while a waiter ahead of it is still waking.
+    pub(super) in_a_hurry: Cell<bool>,
     request: Cell<*const Pending<'static>>,
 }
 
@@ -43,6 +45,7 @@ impl Entry {
             lone: terms.len() == 1,
             awake: Cell::new(false),
             owns_budget: Cell::new(false),
+            in_a_hurry: Cell::new(false),
             request: Cell::new(ptr::null()),
         })
     }

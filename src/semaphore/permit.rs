@@ -2,8 +2,8 @@
 
 #![forbid(unsafe_code)]
 
-use super::Semaphore;
-use core::{mem, ptr};
+use super::{Semaphore, State};
+use core::{fmt, mem, ptr};
 use std::sync::Arc;
 
 /// Permits that were taken from a [`Semaphore`]. Dropping this gives them back, as far as the
@@ -16,11 +16,11 @@ use std::sync::Arc;
 /// assert_eq!((buffer.num_permits(), memory.available_permits()), (50, 50));
 /// # Ok::<(), seinpaal::AcquireError>(())
 /// ```
-#[derive(Debug)]
 #[must_use = "the permits go back at once if this is not kept"]
 pub struct Permit<'a> {
     semaphore: &'a Semaphore,
     permits: usize,
+    guess: State,
 }
 
 /// A [`Permit`] that keeps its semaphore alive, and so can go to any thread.
@@ -34,11 +34,11 @@ pub struct Permit<'a> {
 /// assert_eq!(workers.available_permits(), 4);
 /// # Ok::<(), seinpaal::AcquireError>(())
 /// ```
-#[derive(Debug)]
 #[must_use = "the permits go back at once if this is not kept"]
 pub struct OwnedPermit {
     semaphore: Arc<Semaphore>,
     permits: usize,
+    guess: State,
 }
 
 impl<'a> Permit<'a> {
@@ -61,8 +61,8 @@ macro_rules! permit {
     ($(<$lifetime:lifetime>)? $name:ident, $pointer:ty) => {
         impl$(<$lifetime>)? $name$(<$lifetime>)? {
             #[inline]
-            pub(super) fn new(semaphore: $pointer, permits: usize) -> Self {
-                Self { semaphore, permits }
+            pub(super) fn new(semaphore: $pointer, permits: usize, guess: State) -> Self {
+                Self { semaphore, permits, guess }
             }
 
             /// How many permits this holds.
@@ -82,7 +82,7 @@ macro_rules! permit {
             #[must_use = "the permits go back at once if this is not kept"]
             pub fn split(&mut self, n: usize) -> Option<Self> {
                 self.permits = self.permits.checked_sub(n)?;
-                Some(Self::new(<$pointer>::clone(&self.semaphore), n))
+                Some(Self::new(<$pointer>::clone(&self.semaphore), n, self.guess))
             }
 
             /// Takes over the permits of `other`.
@@ -104,11 +104,20 @@ macro_rules! permit {
             }
         }
 
+        impl$(<$lifetime>)? fmt::Debug for $name$(<$lifetime>)? {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.debug_struct(stringify!($name))
+                    .field("semaphore", &self.semaphore)
+                    .field("permits", &self.permits)
+                    .finish()
+            }
+        }
+
         impl$(<$lifetime>)? Drop for $name$(<$lifetime>)? {
             #[inline]
             fn drop(&mut self) {
                 if self.permits > 0 {
-                    self.semaphore.raw.give_back(self.permits);
+                    self.semaphore.raw.give_back(self.permits, self.guess);
                 }
             }
         }

@@ -10,8 +10,8 @@ use super::lock::Guarded;
 use super::state::{Config, Fairness, MAX_PERMITS, State};
 use crate::sys::atomic::Ordering::{self, AcqRel, Acquire, Relaxed, Release};
 use crate::sys::atomic::{AtomicU32, AtomicU64};
-use crate::sys::{const_fn, refuse};
-use crate::wait::Waiting;
+use crate::sys::{const_fn, refuse, unchecked::AtomicU16};
+use crate::wait::{History, Waiting};
 
 /// The most claims that [`change_together`] handles. Contenders can't sleep until it is done.
 const MOST_BRIEF: usize = 8;
@@ -20,8 +20,9 @@ pub(crate) struct Raw {
     pub(super) state: AtomicU64,
     pub(crate) config: Config,
     pub(super) guarded: Guarded,
-    /// The queue's length. Written under the lock, and atomic only so that `Debug` needs none.
-    pub(super) queued: AtomicU32,
+    /// A copy of the queue's length, as far as it fits, so that `Debug` needs no lock.
+    pub(super) queued: AtomicU16,
+    pub(crate) history: History,
     /// The futex of threads that wait for the lock. It counts the unlocks that woke some.
     pub(super) unlocks: AtomicU32,
 }
@@ -45,7 +46,8 @@ impl Raw {
                 state: AtomicU64::new(State::idle(permits as i64).0),
                 config: Config::DEFAULT,
                 guarded: Guarded::new(),
-                queued: AtomicU32::new(0),
+                queued: AtomicU16::new(0),
+                history: History::new(),
                 unlocks: AtomicU32::new(0),
             }
         }
@@ -92,30 +94,31 @@ impl Raw {
 
     /// A recent number of waiters, for `Debug`.
     pub(crate) fn glance_at_waiters(&self) -> usize {
-        self.queued.load(Relaxed) as usize
+        self.queued.load(Relaxed).into()
     }
 
     /// Applies `step` to the word, which probably holds `state`, unless `step` declines.
+    /// Returns the new state.
     #[inline]
     fn change(
         &self,
         mut state: State,
         order: Ordering,
         step: impl Fn(State) -> Option<State>,
-    ) -> bool {
+    ) -> Option<State> {
         while let Some(next) = step(state) {
             match self.state.compare_exchange_weak(state.0, next.0, order, Relaxed) {
-                Ok(_) => return true,
+                Ok(_) => return Some(next),
                 Err(now) => state = State(now),
             }
         }
-        false
+        None
     }
 
     /// [`Terms::take`] for a lock, which is expected to be free, and so need not be read first.
     #[inline]
     pub(crate) fn take_only_permit(&self) -> bool {
-        self.change(State::idle(1), Acquire, |state| self.terms(1).taken(state))
+        self.change(State::idle(1), Acquire, |state| self.terms(1).taken(state)).is_some()
     }
 
     /// [`Terms::give`] for the holder of a lock, for whom there is always room.
@@ -123,7 +126,7 @@ impl Raw {
     pub(crate) fn give_only_permit(&self) -> bool {
         let given =
             |state: State| (!state.has(State::LOCKED | State::WATCHED)).then(|| state.plus(1));
-        self.change(State::idle(0), Release, given)
+        self.change(State::idle(0), Release, given).is_some()
     }
 }
 
@@ -153,16 +156,16 @@ impl Terms<'_> {
         (fits && !state.has(State::LOCKED | State::WATCHED)).then(|| state.plus(self.demand as i64))
     }
 
-    /// The fast path of P. False means only that the slow path must decide.
+    /// The fast path of P. Returns the state that it left, or `None` if the slow path must decide.
     #[inline]
-    pub(crate) fn take(self) -> bool {
+    pub(crate) fn take(self) -> Option<State> {
         self.semaphore.change(self.semaphore.glance(), Acquire, |state| self.taken(state))
     }
 
     /// The fast path of V. False means only that the slow path must decide.
     #[inline]
-    pub(crate) fn give(self) -> bool {
-        self.semaphore.change(self.semaphore.glance(), Release, |state| self.given(state))
+    pub(crate) fn give(self, guess: State) -> bool {
+        self.semaphore.change(guess, Release, |state| self.given(state)).is_some()
     }
 }
 
@@ -181,7 +184,18 @@ pub(super) fn change_together<'a, C>(
     if claims.len() > MOST_BRIEF {
         return false;
     }
+    // All the reads come first, where they overlap, and where a refusal has nothing to undo.
     let mut changes = [(State(0), State(0)); MOST_BRIEF - 1];
+    for (claim, change) in others.iter().zip(&mut changes) {
+        let before = terms(claim).semaphore.glance();
+        let Some(after) = step(terms(claim), before) else { return false };
+        *change = (before, after);
+    }
+    let last = terms(last);
+    let guess = last.semaphore.glance();
+    if step(last, guess).is_none() {
+        return false;
+    }
     let unlock = |changes: &[(State, State)], commit: bool| {
         for (claim, &(before, after)) in others.iter().zip(changes) {
             // A plain store: nobody else writes to a word that is `BRIEF`.
@@ -189,24 +203,13 @@ pub(super) fn change_together<'a, C>(
         }
         commit
     };
-    for (locked, claim) in others.iter().enumerate() {
-        let semaphore = terms(claim).semaphore;
-        let before = semaphore.glance();
-        let brief = before.with(State::BRIEF, true);
-        match step(terms(claim), before) {
-            Some(after)
-                if semaphore
-                    .state
-                    .compare_exchange(before.0, brief.0, Acquire, Relaxed)
-                    .is_ok() =>
-            {
-                changes[locked] = (before, after);
-            }
-            _ => return unlock(&changes[..locked], false),
+    for (locked, (claim, (before, _))) in others.iter().zip(&changes).enumerate() {
+        let word = &terms(claim).semaphore.state;
+        if word.compare_exchange(before.0, before.0 | State::BRIEF, Acquire, Relaxed).is_err() {
+            return unlock(&changes[..locked], false);
         }
     }
     // Release even for a take: whoever sees the last change must find the others locked or done.
-    let last = terms(last);
-    let changed = last.semaphore.change(last.semaphore.glance(), AcqRel, |state| step(last, state));
-    unlock(&changes, changed)
+    let changed = last.semaphore.change(guess, AcqRel, |state| step(last, state));
+    unlock(&changes, changed.is_some())
 }

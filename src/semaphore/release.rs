@@ -59,8 +59,13 @@ impl Held<'_> {
         self.dispatch(1);
     }
 
+    pub(crate) fn has_waiters(self) -> bool {
+        self.state().has(State::QUEUED)
+    }
+
     /// Queues a monitor's waiter at the entrance, which is taken, without waking it.
-    pub(crate) fn enqueue_asleep(self, node: &Node<Entry>) {
+    pub(crate) fn enqueue_asleep(self, node: &Node<Entry>, in_a_hurry: bool) {
+        node.in_a_hurry.set(in_a_hurry);
         self.enqueue(node, 0);
         self.watch();
     }
@@ -69,13 +74,17 @@ impl Held<'_> {
 impl Raw {
     #[inline]
     pub(crate) fn try_add(&self, permits: usize) -> Result<(), Overflow> {
-        if self.terms(permits).give() { Ok(()) } else { self.add_slowly(permits, Excess::Refuse) }
+        if self.terms(permits).give(self.glance()) {
+            Ok(())
+        } else {
+            self.add_slowly(permits, Excess::Refuse)
+        }
     }
 
     /// What a guard does on drop: it stops at the maximum.
     #[inline]
-    pub(crate) fn give_back(&self, permits: usize) {
-        if !abandoned() && !self.terms(permits).give() {
+    pub(crate) fn give_back(&self, permits: usize, guess: State) {
+        if !abandoned() && !self.terms(permits).give(guess) {
             let _ = self.add_slowly(permits, Excess::Discard);
         }
     }
@@ -146,7 +155,7 @@ impl Raw {
     pub(super) fn census(&self) -> (usize, usize) {
         match self.settled() {
             state if !state.has(State::QUEUED) => (state.available(), 0),
-            _ => self.locked(|held| (held.state().available(), self.glance_at_waiters())),
+            _ => self.locked(|held| (held.state().available(), held.queue().len())),
         }
     }
 

@@ -92,7 +92,7 @@ pub fn ssignal<C: Claims>(claims: C) {
 /// Then no semaphore is changed.
 #[inline]
 pub fn try_ssignal<C: Claims>(claims: C) -> Result<(), Overflow> {
-    give(&claims, Excess::Refuse)
+    give(claims, Excess::Refuse)
 }
 
 /// The general form of [`swait`], with options.
@@ -177,7 +177,7 @@ impl<C: Claims> Permits<C> {
 impl<C: Claims> Drop for Permits<C> {
     #[inline]
     fn drop(&mut self) {
-        if let Some(claims) = &self.claims
+        if let Some(claims) = self.claims.take()
             && !abandoned()
         {
             let _ = give(claims, Excess::Discard);
@@ -191,14 +191,13 @@ fn take<C: Claims>(
     priority: i64,
     patience: impl FnOnce() -> Patience,
 ) -> Result<Permits<C>, AcquireError> {
-    if !change_together(claims.items(), Item::terms, Terms::taken) {
-        take_slowly(&claims, priority, patience())?;
-    }
+    let taken = change_together(claims.items(), Item::terms, Terms::taken);
+    let claims = if taken { claims } else { take_slowly(claims, priority, patience())? };
     Ok(Permits { claims: Some(claims) })
 }
 
 #[inline(always)]
-fn give(claims: &impl Claims, excess: Excess) -> Result<(), Overflow> {
+fn give(claims: impl Claims, excess: Excess) -> Result<(), Overflow> {
     if change_together(claims.items(), Item::terms, Terms::given) {
         Ok(())
     } else {
@@ -206,9 +205,14 @@ fn give(claims: &impl Claims, excess: Excess) -> Result<(), Overflow> {
     }
 }
 
+/// The slow paths take the claims by value, so that the fast paths can keep them in registers.
 #[cold]
 #[inline(never)]
-fn take_slowly(
+fn take_slowly<C: Claims>(claims: C, priority: i64, patience: Patience) -> Result<C, AcquireError> {
+    merge_and_acquire(&claims, priority, patience).map(|()| claims)
+}
+
+fn merge_and_acquire(
     claims: &impl Claims,
     priority: i64,
     patience: Patience,
@@ -222,7 +226,7 @@ fn take_slowly(
 
 #[cold]
 #[inline(never)]
-fn give_slowly(claims: &impl Claims, excess: Excess) -> Result<(), Overflow> {
+fn give_slowly(claims: impl Claims, excess: Excess) -> Result<(), Overflow> {
     let mut terms = claims.scratch(|index| claims.items()[index].terms());
     release(merge(terms.as_mut()), excess)
 }

@@ -7,6 +7,10 @@ mod refuse;
 #[cfg(feature = "std")]
 pub(crate) use refuse::refuse;
 
+/// Atomics that no model checker sees, for hints that no result depends on.
+#[cfg(feature = "std")]
+pub(crate) use core::sync::atomic as unchecked;
+
 cfg_select! {
     seinpaal_shuttle => {
         mod not_const;

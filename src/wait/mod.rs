@@ -2,14 +2,18 @@
 //! for spinning first, and a time to give up.
 
 mod deadline;
+mod odds;
 mod queue;
-mod spin;
+mod stall;
 mod waiter;
+mod waiting;
+mod yielding;
 
 pub use deadline::Deadline;
-pub use spin::Waiting;
+pub use waiting::Waiting;
 
 pub(crate) use deadline::Patience;
 pub(crate) use queue::{Choice, Node, Queue};
-pub(crate) use spin::{Site, Stall};
+pub(crate) use stall::Stall;
 pub(crate) use waiter::{Outcome, Signal, Waiter, Wakeups};
+pub(crate) use waiting::{History, Poll};

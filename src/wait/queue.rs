@@ -34,13 +34,19 @@ pub(crate) struct Node<T> {
     queue: Cell<*const Queue<T>>,
     /// Priority, then arrival.
     rank: Cell<(i64, u64)>,
-    /// In the head, the next arrival's number. Kept here, it makes the queue one word.
-    arrivals: Cell<u64>,
+    /// Valid in the head. Kept here, it makes the queue one word.
+    tally: Cell<Tally>,
     /// Null in a follower.
     line: Ring<T>,
     group: Ring<T>,
     /// Chains nodes during [`Queue::select`].
     scratch: Link<T>,
+}
+
+#[derive(Clone, Copy)]
+struct Tally {
+    arrivals: u64,
+    length: usize,
 }
 
 struct Ring<T> {
@@ -64,7 +70,7 @@ impl<T> Node<T> {
             value,
             queue: Cell::new(ptr::null()),
             rank: Cell::new((0, 0)),
-            arrivals: Cell::new(0),
+            tally: Cell::new(Tally { arrivals: 0, length: 0 }),
             line: ring(),
             group: ring(),
             scratch: Cell::new(ptr::null()),
@@ -117,6 +123,16 @@ impl<T> Queue<T> {
     #[inline]
     pub(crate) fn first(&self) -> Option<&Node<T>> {
         self.follow(&self.head)
+    }
+
+    /// The latest of the nodes that are like `leader`.
+    pub(crate) fn last_like(&self, leader: &Node<T>) -> &Node<T> {
+        debug_assert!(self.contains(leader));
+        self.neighbour(&leader.group.previous)
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.first().map_or(0, |head| head.tally.get().length)
     }
 
     pub(crate) fn is_first(&self, node: &Node<T>) -> bool {
@@ -174,11 +190,13 @@ impl<T> Queue<T> {
         node.group.close(node);
         let Some(head) = self.first() else {
             node.rank.set((priority, 0));
-            node.arrivals.set(1);
+            node.tally.set(Tally { arrivals: 1, length: 1 });
             node.line.close(node);
             return self.head.set(node);
         };
-        node.rank.set((priority, head.arrivals.replace(head.arrivals.get() + 1)));
+        let Tally { arrivals, length } = head.tally.get();
+        head.tally.set(Tally { arrivals: arrivals + 1, length: length + 1 });
+        node.rank.set((priority, arrivals));
         let mut recent = self.leaders_from_last().take(searched);
         if let Some(leader) = recent.find(|leader| leader.priority() == priority && alike(leader)) {
             node.line.next.set(ptr::null());
@@ -187,13 +205,15 @@ impl<T> Queue<T> {
             self.link_after(ahead, node, |node| &node.line);
         } else {
             self.link_after(self.neighbour(&head.line.previous), node, |node| &node.line);
-            node.arrivals.set(head.arrivals.get());
+            node.tally.set(head.tally.get());
             self.head.set(node);
         }
     }
 
     pub(crate) fn remove(&self, node: &Node<T>) {
         assert!(self.contains(node));
+        let tally = &self.neighbour(&self.head).tally;
+        tally.set(Tally { length: tally.get().length - 1, ..tally.get() });
         let heir = self.follower_after(node);
         self.unlink(node, |node| &node.group);
         if node.leads() {
@@ -206,7 +226,7 @@ impl<T> Queue<T> {
             }
             if self.is_first(node) {
                 let next = self.behind(Some(node));
-                next.inspect(|next| next.arrivals.set(node.arrivals.get()));
+                next.inspect(|next| next.tally.set(node.tally.get()));
                 self.head.set(next.map_or(ptr::null(), ptr::from_ref));
             }
             self.unlink(node, |node| &node.line);
@@ -321,6 +341,7 @@ mod tests {
                 let wanted = sorted.iter().map(|&(_, id)| id).filter(|&id| nodes[id].1 != shunned);
                 assert!(queue.select(&mut choose).map(|node| node.0).eq(wanted), "seed {seed}");
                 assert_eq!(queue.first().map(|node| node.0), sorted.first().map(|&(_, id)| id));
+                assert_eq!(queue.len(), sorted.len());
                 assert!(kinds > 3 || queue.leaders().count() <= 3 * usize::from(kinds));
             }
         }

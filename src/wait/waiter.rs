@@ -12,7 +12,7 @@
 //! permit, and ends the sender's use of the frame. The rest is Relaxed, because a nudged waiter
 //! takes the lock before it acts or leaves.
 
-use super::{Patience, Site, Stall, Waiting};
+use super::{History, Patience, Stall, Waiting};
 use crate::sys::atomic::AtomicU32;
 use crate::sys::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::sys::{MODELLED, abandoned, cell::Cell, futex};
@@ -67,7 +67,7 @@ impl Waiter {
         self.word.load(Relaxed) > NUDGED
     }
 
-    pub(crate) fn wait(&self, waiting: Waiting, site: Site, patience: Patience) -> Signal {
+    pub(crate) fn wait(&self, waiting: Waiting, history: &History, patience: Patience) -> Signal {
         if waiting == Waiting::Spin && !MODELLED {
             let mut stall = Stall::new();
             while !self.has_news() {
@@ -77,7 +77,7 @@ impl Waiter {
                 stall.spin_or_yield();
             }
         } else {
-            waiting.poll(site, || self.has_news());
+            waiting.poll(history, || self.has_news());
         }
         loop {
             let word = match self.word.load(Acquire) {
@@ -105,9 +105,9 @@ impl Waiter {
     }
 
     /// Waits for the outcome of a waiter that nobody can nudge any more.
-    pub(crate) fn outcome(&self, waiting: Waiting, site: Site) -> Outcome {
+    pub(crate) fn outcome(&self, waiting: Waiting, history: &History) -> Outcome {
         loop {
-            match self.wait(waiting, site, Patience::Endless) {
+            match self.wait(waiting, history, Patience::Endless) {
                 Signal::Finished(outcome) => return outcome,
                 Signal::Nudged | Signal::TimedOut => self.rearm(),
             }
