@@ -5,6 +5,8 @@
 
 #[cfg(feature = "std")]
 pub mod modes;
+#[cfg(unix)]
+pub mod signals;
 
 use std::panic::resume_unwind;
 use std::sync::mpsc::{RecvTimeoutError, channel};

@@ -1,0 +1,110 @@
+//! Untimed calls never allocate, and work where little else does.
+
+use crate::common::modes::Mode;
+use crate::task::Task;
+use crate::ways::{self, Limit::*, Way};
+use crate::{each, leak};
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+use std::hint::black_box;
+
+thread_local! {
+    static ALLOCATIONS: Cell<usize> = const { Cell::new(0) };
+    /// What this thread's next allocation does first.
+    static ERRAND: Cell<Option<&'static dyn Fn()>> = const { Cell::new(None) };
+}
+
+struct Counting;
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+// SAFETY: both methods pass their arguments on to the system's allocator. An errand unwinds only
+// in a test that has failed.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        ALLOCATIONS.set(ALLOCATIONS.get() + 1);
+        ERRAND.take().inspect(|errand| errand());
+        // SAFETY: the caller's conditions are the callee's.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        // SAFETY: the caller's conditions are the callee's.
+        unsafe { System.dealloc(block, layout) }
+    }
+}
+
+fn allocations(action: impl FnOnce()) -> usize {
+    let before = ALLOCATIONS.get();
+    action();
+    ALLOCATIONS.get() - before
+}
+
+/// Opens the way once its waiter is as deep in its wait as it gets.
+fn release<R: Send + 'static>(way: Way, waiter: Task<R>) -> R {
+    crate::common::until(|| (way.waiters)() == 1);
+    #[cfg(target_os = "linux")]
+    if way.mode.waiting != seinpaal::Waiting::Spin {
+        waiter.asleep();
+    }
+    assert_eq!(allocations(way.open), 0);
+    waiter.join()
+}
+
+#[test]
+fn untimed_calls_never_allocate_waiting_or_not() {
+    each(ways::all(Mode::all()), |way| {
+        let waiter = Task::spawn(move || allocations(|| assert!((way.pass)(Forever))));
+        assert_eq!(release(way, waiter), 0);
+        let without_waiting = allocations(|| {
+            (way.pass)(Try);
+            (way.open)();
+            assert!((way.pass)(Forever));
+        });
+        assert_eq!(without_waiting, 0);
+    });
+}
+
+#[test]
+fn a_global_allocator_can_wait_and_release() {
+    each(ways::all([Mode::default()]), |way| {
+        let waiter = Task::spawn(move || {
+            let passes = leak(Cell::new(0));
+            ERRAND.set(Some(leak(move || {
+                let first = (way.pass)(Forever);
+                (way.open)();
+                passes.set(u8::from(first) + u8::from((way.pass)(Try)));
+            })));
+            (allocations(|| drop(black_box(Box::new(1)))), passes.get())
+        });
+        assert_eq!(release(way, waiter), (1, 2));
+    });
+}
+
+#[test]
+fn a_thread_locals_destructor_can_wait_and_release() {
+    struct AtExit(Way);
+
+    impl Drop for AtExit {
+        fn drop(&mut self) {
+            assert!((self.0.pass)(Forever));
+            (self.0.open)();
+        }
+    }
+
+    thread_local! {
+        static AT_EXIT: Cell<Option<AtExit>> = const { Cell::new(None) };
+    }
+
+    each(ways::all([Mode::default()]), |way| {
+        let waiter = Task::spawn(move || {
+            AT_EXIT.set(Some(AtExit(way)));
+            // Whatever thread-locals a wait sets up are younger, and so are destroyed first.
+            assert!(!(way.pass)(ways::after(crate::SHORT)));
+        });
+        crate::common::until(|| waiter.has_ended());
+        release(way, waiter);
+        assert!((way.pass)(Try));
+    });
+}
