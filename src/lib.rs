@@ -1,17 +1,53 @@
-//! Synchronization primitives for real threads.
+//! Semaphores, monitors and spinlocks for real threads, with the textbook's exact semantics. They
+//! are built on atomics and futex waits, and model-checked with loom.
+//!
+//! | To | Use |
+//! |---|---|
+//! | Limit how many threads do something, or signal between them (P and V) | [`Semaphore`], [`BinarySemaphore`] |
+//! | Take from several semaphores in one step (Swait and Ssignal) | [`swait`], [`ssignal`], [`Claim`], [`Request`] |
+//! | Wait inside a lock until another thread signals | [`Monitor`], [`Condition`] |
+//! | Wait until a predicate of shared data is true | [`Region`] |
+//! | Share data between readers and writers | [`RwLock`] |
+//! | Pass messages through a bounded buffer | [`Mailbox`] |
+//! | Hold threads at a gate | [`Event`] |
+//! | Lock without an operating system | [`spin`], [`classic`] |
+//!
+//! ```
+//! use seinpaal::{Claim, Semaphore, swait};
+//!
+//! static FILES: Semaphore = Semaphore::new(4);
+//! static MEMORY: Semaphore = Semaphore::new(8 << 20);
+//!
+//! // Both or neither: a thread that waits holds nothing, so no order of claims can deadlock.
+//! let job = swait([Claim::new(&FILES, 1), Claim::new(&MEMORY, 1 << 20)])?;
+//! assert_eq!(FILES.available_permits(), 3);
+//! drop(job);
+//! # Ok::<(), seinpaal::AcquireError>(())
+//! ```
+//!
+//! [`Fairness`] says how often a waiter may be overtaken, [`Waiting`] whether it spins or sleeps,
+//! and a [`Deadline`] when it gives up. Nothing poisons, and no wait ends spuriously.
+//!
+//! # Features
+//! - `std` (default): everything that can sleep. Without it, [`spin`] and [`classic`] remain, and
+//!   need no allocator.
+//! - `loom`: together with `--cfg loom`, runs every type on loom, so that you can model-check your
+//!   own code. Either alone changes nothing.
 
 #![no_std]
+// The tour names types that need `std`.
+#![cfg_attr(not(feature = "std"), allow(rustdoc::broken_intra_doc_links))]
+
+mod busy;
+pub mod classic;
+pub mod spin;
+mod sys;
 
 #[cfg(feature = "std")]
 extern crate std;
 
-mod busy;
-pub mod classic;
 #[cfg(feature = "std")]
 mod container;
-pub mod spin;
-mod sys;
-
 #[cfg(feature = "std")]
 mod event;
 #[cfg(feature = "std")]
@@ -46,3 +82,12 @@ compile_error!(
 
 #[cfg(seinpaal_models)]
 pub use sys::checker;
+
+/// Runs the manual's code as doctests.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/choosing.md")]
+#[doc = include_str!("../docs/monitors.md")]
+#[doc = include_str!("../docs/porting.md")]
+#[doc = include_str!("../docs/spinning.md")]
+mod manual {}
