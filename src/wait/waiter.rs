@@ -76,7 +76,7 @@ impl Waiter {
                 }
                 stall.spin_or_yield();
             }
-        } else {
+        } else if !patience.is_spent() {
             waiting.poll(history, || self.has_news());
         }
         loop {
