@@ -1,8 +1,9 @@
-//! Every way to block, behind one interface. Each starts shut, so that a call has to wait.
+//! The ways themselves. A new blocking call gets its tests by being listed here.
 
+use super::Limit::{self, Forever, Try, Until};
+use super::{Kind, Way};
 use crate::common::{modes::Mode, until};
-use crate::{leak, task::Task};
-use Limit::{Forever, Try, Until};
+use crate::leak;
 use seinpaal::{
     AcquireError, Claim, Condition, Deadline, Event, Mailbox, MonitorGuard, Permit, Permits,
     Region, Request, ssignal, swait, swait_timeout, try_swait,
@@ -10,81 +11,9 @@ use seinpaal::{
 use std::fmt;
 use std::sync::Mutex;
 
-#[derive(Clone, Copy, Debug)]
-pub enum Limit {
-    Forever,
-    Try,
-    Until(Deadline),
-}
-
-pub fn after(limit: impl Into<Deadline>) -> Limit {
-    Until(limit.into())
-}
-
-/// Whom one `open` lets through.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Kind {
-    /// One caller, who wants a single permit of a type that has a fairness setting.
-    Permit,
-    /// One caller, who wants several permits of such types.
-    Permits,
-    /// One caller of a region.
-    Region,
-    /// One caller of some other type.
-    Other,
-    /// Everybody, for good.
-    Gate,
-}
-
-type Shared<F> = &'static F;
-
-#[derive(Clone, Copy)]
-pub struct Way {
-    pub name: &'static str,
-    pub kind: Kind,
-    pub mode: Mode,
-    /// What `Debug` is asked of.
-    pub primitive: Shared<dyn fmt::Debug + Sync>,
-    pub waiters: Shared<dyn Fn() -> usize + Sync>,
-    /// Returns whether it got through.
-    pub pass: Shared<dyn Fn(Limit) -> bool + Sync>,
-    pub open: Shared<dyn Fn() + Sync>,
-}
-
-impl fmt::Debug for Way {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}, {:?}", self.name, self.mode)
-    }
-}
-
-impl Way {
-    /// A thread that waits here.
-    #[track_caller]
-    pub fn queue(self, limit: Limit) -> Task<bool> {
-        Task::queue(self.waiters, move || (self.pass)(limit))
-    }
-
-    /// Opens once for each of `waiters`, who must get through in that order.
-    #[track_caller]
-    pub fn let_through(self, waiters: impl IntoIterator<Item = Task<bool>>) {
-        for waiter in waiters {
-            (self.open)();
-            assert!(waiter.join());
-        }
-    }
-}
-
-pub fn all(modes: impl IntoIterator<Item = Mode>) -> impl Iterator<Item = Way> {
-    modes.into_iter().flat_map(|mode| {
-        let table = Table(mode);
-        let groups = [table.semaphores(), table.sets(), table.locks(), table.conditions()];
-        groups.into_iter().flatten().chain(table.others())
-    })
-}
-
-/// The ways where one `open` lets one caller through.
-pub fn turnstiles(modes: impl IntoIterator<Item = Mode>) -> impl Iterator<Item = Way> {
-    all(modes).filter(|way| way.kind != Kind::Gate)
+pub fn ways(mode: Mode) -> impl Iterator<Item = Way> {
+    let groups = [Table::semaphores, Table::sets, Table::locks, Table::conditions, Table::others];
+    groups.into_iter().flat_map(move |group| group(Table(mode)))
 }
 
 /// Whether a call succeeded. If not, its error must be the one for its kind of limit.
