@@ -2,12 +2,12 @@
 
 use crate::common::modes::{FAIRNESS, Mode};
 use crate::common::{until, within_limit};
-use crate::task::{Task, join_all};
+use crate::task::{Frozen, Task, join_all};
 use crate::ways::{self, Kind, Limit::*, Way, after};
-use crate::{SHORT, each, leak};
+use crate::{SHORT, each, leak, with_time_to_set_up};
 use seinpaal::{Claim, Event, Fairness, Region, swait};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 fn with_fairness(fairness: Fairness) -> Mode {
     Mode { fairness, ..Mode::default() }
@@ -157,7 +157,7 @@ fn nobody_spins_for_a_thread_that_is_preempted_at_any_point() {
 #[test]
 fn a_waiter_that_expires_while_its_predicate_is_being_tested_sleeps_until_the_test_ends() {
     within_limit(|| {
-        crate::with_time_to_set_up(|time| {
+        with_time_to_set_up(|time| {
             let (region, may_answer) = (leak(Region::new(false)), leak(Event::new(false)));
             let slow = |&changed: &bool| changed && !may_answer.wait_timeout(Duration::MAX);
             let waiter =
@@ -173,6 +173,70 @@ fn a_waiter_that_expires_while_its_predicate_is_being_tested_sleeps_until_the_te
             assert!(!waiter.join());
             leaver.join();
             in_time
+        });
+    });
+}
+
+/// A thread that makes a timed call, stopped in its sleep, unless the limit passed before that.
+fn frozen_before(
+    deadline: Instant,
+    waiters: impl Fn() -> usize,
+    call: impl FnOnce() -> bool + Send + 'static,
+) -> Option<(Task<bool>, Frozen)> {
+    // It must outlast the call, to be there when it is stopped.
+    let may_end = leak(Event::new(false));
+    let task = Task::race(|| waiters() + may_end.waiters(), || (call(), may_end.wait()).0);
+    let frozen = task.freeze_asleep();
+    may_end.set();
+    (Instant::now() < deadline).then_some((task, frozen))
+}
+
+#[test]
+fn a_waiter_that_is_chosen_as_it_expires_uses_the_release_or_passes_it_on() {
+    each(ways::turnstiles([Fairness::Eager, Fairness::Fifo].map(with_fairness)), |way| {
+        with_time_to_set_up(|time| {
+            let deadline = Instant::now() + time;
+            let call = move || (way.pass)(after(deadline));
+            let Some((first, frozen)) = frozen_before(deadline, way.waiters, call) else {
+                until(|| (way.waiters)() == 0);
+                return false;
+            };
+            let second = way.queue(Forever);
+            let opener = Task::spawn(move || (way.open)());
+            until(|| Instant::now() > deadline);
+            drop(frozen);
+            opener.join();
+            if first.join() {
+                (way.open)();
+            }
+            assert!(second.join() && !(way.pass)(Try));
+            true
+        });
+    });
+}
+
+/// The thread inside changes nothing, so it has no reason of its own to test the second waiter.
+#[test]
+fn a_regions_waiter_that_is_chosen_but_expires_outside_passes_its_turn_on() {
+    within_limit(|| {
+        with_time_to_set_up(|time| {
+            let (region, may_leave) = (leak(Region::new(false)), leak(Event::new(false)));
+            let deadline = Instant::now() + time;
+            let call = move || region.when_timeout(|&open| open, deadline).is_some();
+            let Some((first, frozen)) = frozen_before(deadline, || region.waiters(), call) else {
+                return false;
+            };
+            let second = Task::queue(|| region.waiters(), || *region.when(|&open| open));
+            *region.lock() = true;
+            let dawdle = |_: &bool| !may_leave.wait_timeout(Duration::MAX);
+            let inside =
+                Task::queue(|| may_leave.waiters(), move || region.try_when(dawdle).is_none());
+            until(|| Instant::now() > deadline);
+            drop(frozen);
+            assert!(!first.join());
+            may_leave.set();
+            assert!(inside.join() && second.join());
+            true
         });
     });
 }

@@ -5,6 +5,9 @@ use std::panic::resume_unwind;
 use std::sync::Mutex;
 use std::thread::{self, JoinHandle};
 
+#[cfg(target_os = "linux")]
+pub use linux::Frozen;
+
 pub struct Task<R> {
     pub thread: JoinHandle<R>,
     #[cfg(target_os = "linux")]
