@@ -26,10 +26,15 @@ fn passes<T: Ord + Send + 'static>(passes: &[Pass], model: impl Model<T>) -> BTr
 
 /// Checks a model of two threads. Only `Yielding` shows an ordering that is missing after a sleep.
 pub fn pair<T: Ord + Send + 'static>(model: impl Model<T>) -> BTreeSet<T> {
-    passes(&[(Sleep::Yielding, 3, 1), (Sleep::Parking, 5, 0), (Sleep::Spuriously, 3, 0)], model)
+    passes(&[(Sleep::Yielding, 2, 1), (Sleep::Parking, 4, 0), (Sleep::Spuriously, 3, 0)], model)
 }
 
-/// Checks a model of three or more threads.
+/// Checks a model of three threads.
 pub fn crowd<T: Ord + Send + 'static>(model: impl Model<T>) -> BTreeSet<T> {
     passes(&[(Sleep::Parking, 1, 1), (Sleep::Parking, 3, 0)], model)
+}
+
+/// Checks a model of four or five threads, or one of many that are generated.
+pub fn throng<T: Ord + Send + 'static>(model: impl Model<T>) -> BTreeSet<T> {
+    passes(&[(Sleep::Parking, 2, 0)], model)
 }

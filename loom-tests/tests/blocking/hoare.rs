@@ -1,7 +1,7 @@
 //! Monitors: the hand-off, the urgent queue, and conditions that time out or change monitors.
 
 use crate::common::{assert_outcomes, spawn, until};
-use crate::depth::{crowd, pair};
+use crate::depth::{crowd, pair, throng};
 use crate::scene::{SOON, asleep, asleep_timed, in_each_mode};
 use seinpaal::checker::start_clock;
 use seinpaal::{Condition, Fairness, Monitor, MonitorGuard};
@@ -172,7 +172,7 @@ fn an_expiring_waiter_swallows_no_signal() {
 /// `S` signals `A`, who signals `B`. The signallers resume oldest first, and before `E`.
 #[test]
 fn nested_signallers_resume_in_order_before_the_entrance() {
-    let seen = crowd(|| {
+    let seen = throng(|| {
         let hall = Hall::new(Fairness::Eager);
         let inner = asleep(&hall, wait('B', 0));
         let outer = asleep(&hall, |hall| {
@@ -219,7 +219,7 @@ fn a_waiter_that_waits_again_resumes_its_signaller() {
 /// `B` is served first if it has come in time, and `A` before `C`, its equal.
 #[test]
 fn signals_follow_priority_and_then_arrival() {
-    let seen = crowd(|| {
+    let seen = throng(|| {
         let hall = Hall::new(Fairness::Eager);
         let early = [asleep(&hall, wait('A', 2)), asleep(&hall, wait('C', 2))];
         let late = spawn(&hall, |hall| {

@@ -13,6 +13,7 @@ mod scene;
 mod counting;
 mod event;
 mod fairness;
+mod generated;
 mod hoare;
 mod leaving;
 mod limits;

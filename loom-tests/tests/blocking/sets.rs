@@ -1,10 +1,11 @@
 //! Several semaphores at once: no deadlock, no lost wake-up, and no part that anybody can see.
 
 use crate::common::{assert_outcomes, spawn};
-use crate::depth::{crowd, pair};
+use crate::depth::{crowd, pair, throng};
 use crate::scene::{Trio, asleep, in_each_mode, ok_unless, slept, slept_again};
 use seinpaal::AcquireError::WouldBlock;
 use seinpaal::{Claim, Fairness, Semaphore, ssignal, swait, try_swait};
+use std::sync::Arc;
 
 in_each_mode!(
     opposite_orders_exclude_without_deadlock,
@@ -144,6 +145,18 @@ fn an_ssignal_wakes_the_waiters_of_each(fairness: Fairness) {
         slept_again()
     });
     assert_outcomes(seen, [false, true]);
+}
+
+/// More nudges than a release can put off until it has unlocked.
+#[test]
+fn an_ssignal_wakes_four_waiters() {
+    let seen = throng(|| {
+        let all = Arc::new([(); 4].map(|()| Semaphore::new(0)));
+        let waiters = [0, 1, 2, 3].map(|index| asleep(&all, move |all| all[index].wait()));
+        ssignal(all.each_ref());
+        waiters.map(|waiter| waiter.join().is_ok())
+    });
+    assert_outcomes(seen, [[true; 4]]);
 }
 
 /// They form one group in each queue, whose follower no release looks at.
