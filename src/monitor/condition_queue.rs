@@ -7,6 +7,8 @@
 //! entrance guards it. So a waiter that times out can leave it without being inside. Unbinding is
 //! Release and binding is Acquire, which passes the queue on to the next monitor's lock. Other
 //! reads of the binding are Relaxed: a monitor's own was written under the lock, and from inside.
+//!
+//! Models: `hoare` in `loom-tests/tests/blocking`.
 
 use super::doors::Doors;
 use crate::semaphore::{Entry, Held, Pending};

@@ -2,6 +2,8 @@
 //!
 //! The entrance's one permit stays taken for as long as the monitor is handed from thread to
 //! thread, so nobody can slip in between. Each hand-off is a waiter's outcome, which orders memory.
+//!
+//! Models: `hoare` in `loom-tests/tests/blocking`.
 
 use crate::semaphore::{Held, Raw};
 use crate::sys::const_fn;

@@ -10,6 +10,8 @@
 //! No wake-up is lost, because a leaver tests and opens the entrance in one hold of that lock. A
 //! nudged waiter that, under the lock, finds the entrance shut can so leave the next test to
 //! whoever is inside.
+//!
+//! Models: `region` in `loom-tests/tests/blocking`.
 
 use crate::semaphore::Raw;
 use crate::sys::atomic::{AtomicUsize, Ordering::Relaxed};

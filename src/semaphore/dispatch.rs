@@ -8,6 +8,8 @@
 //! 1. a semaphore that stops it, and is `WATCHED`, so that the next release there dispatches;
 //! 2. a semaphore that is reserved for another request, which dispatches when it leaves;
 //! 3. a node that is `awake`, its own or one ahead of it, whose thread will dispatch.
+//!
+//! Models: `counting`, `sets`, `leaving` and `generated` in `loom-tests/tests/blocking`.
 
 #![forbid(unsafe_code)]
 

@@ -5,6 +5,8 @@
 //! hands each release straight to its lone waiters, until the first that wants a single permit has
 //! it. Any two requests stand in the same order in every queue, so the first of all waiters is
 //! first everywhere, and reservations can't form a cycle.
+//!
+//! Models: `fairness` in `loom-tests/tests/blocking`.
 
 #![forbid(unsafe_code)]
 

@@ -3,6 +3,8 @@
 //! Every write to the state word that gives permits or unlocks is Release, and every one that
 //! takes permits or locks is Acquire. All writes but an unlock are read-modify-writes, so a take
 //! is ordered after every earlier give, not only after the last.
+//!
+//! Models: `counting` and `sets` in `loom-tests/tests/blocking`.
 
 #![forbid(unsafe_code)]
 
