@@ -15,6 +15,7 @@ in_each_mode!(
     nobody_runs_between_a_signal_and_its_waiter,
     signal_and_leave_hands_over,
     a_notified_waiter_goes_through_the_entrance,
+    two_notifications_wake_two,
     a_timeout_races_a_signal,
     a_timeout_races_a_notification,
 );
@@ -249,6 +250,21 @@ fn notify_all_wakes_everybody_in_order() {
         hall.read()
     });
     assert_logs(seen, ["EAB", "AEB", "ABE"]);
+}
+
+/// The second notification may find the first waiter still at the entrance, and then an eager
+/// monitor wakes both side by side.
+fn two_notifications_wake_two(fairness: Fairness) {
+    let seen = crowd(move || {
+        let hall = Hall::new(fairness);
+        let waiters = [asleep(&hall, wait('A', 0)), asleep(&hall, wait('B', 0))];
+        for _ in &waiters {
+            assert!(hall.first.notify_one(&hall.log.enter()));
+        }
+        waiters.into_iter().for_each(|thread| thread.join());
+        hall.read()
+    });
+    assert_logs(seen, ["AB", if fairness == Fairness::Eager { "BA" } else { "AB" }]);
 }
 
 /// Hoare's buffer, of one slot, with two consumers that could take each other's item.
