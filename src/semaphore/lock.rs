@@ -52,6 +52,7 @@ impl Raw {
         }
     }
 
+    #[inline]
     pub(super) fn lock_order(&self) -> impl Ord + use<> {
         futex::order(&self.unlocks)
     }
