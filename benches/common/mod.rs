@@ -7,6 +7,7 @@ pub mod host;
 pub mod hot_paths;
 pub mod peers;
 pub mod round;
+pub mod settle;
 pub mod stats;
 pub mod terminal;
 pub mod work;

@@ -12,6 +12,7 @@ use std::{process, thread};
 use crossbeam_utils::CachePadded;
 
 use super::host::{CpuClock, Pinned};
+use super::settle::with_all_cores;
 use super::stats::quantile;
 use super::work::{LONG, Work};
 use super::worker::{OVER, TIMED, WARMING, Worker};
@@ -87,6 +88,9 @@ impl Round {
                         keep_busy(phase);
                     });
                 }
+            }
+            if threads > 1 && self.setting != Setting::PinnedToOneCore {
+                with_all_cores(|| go.call_once(|| ()));
             }
             go.call_once(|| ());
             let clocks: Vec<_> = starts.iter().take(threads).collect();
