@@ -20,7 +20,7 @@ impl Backoff {
     /// lock is not kept idle for a thread that looks late, so the pauses double.
     #[inline]
     pub(crate) fn competing() -> Self {
-        Self { spinner: Spinner::new(), pause: 16, longest_pause: 128, patience: 240 }
+        Self { spinner: Spinner::new(), pause: 1, longest_pause: 128, patience: 240 }
     }
 
     /// For a turn that is kept for this thread. Everyone waits while it looks late, so the pauses

@@ -6,7 +6,7 @@ use super::lock::Locks;
 use super::pending::{Entry, Pending};
 use super::raw::{Raw, Terms, change_together};
 use super::state::State;
-use crate::wait::{Node, Outcome, Patience, Signal, Waiting};
+use crate::wait::{Awaited, Node, Outcome, Patience, Signal, Waiting};
 use core::slice;
 
 impl Raw {
@@ -25,6 +25,17 @@ impl Raw {
         }
     }
 
+    /// P, for a permit that is not given back.
+    #[inline]
+    pub(super) fn wait(&self) -> Result<(), AcquireError> {
+        if self.terms(1).take().is_some() { Ok(()) } else { self.wait_slowly() }
+    }
+
+    #[cold]
+    fn wait_slowly(&self) -> Result<(), AcquireError> {
+        acquire_one(self.terms(1), 0, Patience::Endless, Awaited::Signal)
+    }
+
     /// [`acquire`](Self::acquire) for a lock, which is never closed. Returns whether it was taken.
     #[inline]
     pub(crate) fn acquire_only_permit(&self, patience: impl FnOnce() -> Patience) -> bool {
@@ -39,7 +50,7 @@ impl Raw {
         priority: i64,
         patience: Patience,
     ) -> Result<(), AcquireError> {
-        acquire_one(self.terms(permits), priority, patience)
+        acquire_one(self.terms(permits), priority, patience, Awaited::Holder)
     }
 }
 
@@ -49,9 +60,10 @@ pub(crate) fn acquire_one(
     terms: Terms<'_>,
     priority: i64,
     patience: Patience,
+    awaited: Awaited,
 ) -> Result<(), AcquireError> {
     let terms = slice::from_ref(&terms);
-    acquire(terms, priority, patience, || [Entry::node(terms, 0)])
+    acquire(terms, priority, patience, awaited, || [Entry::node(terms, 0)])
 }
 
 /// Takes all of `terms`, which name distinct semaphores in address order. `nodes` makes at least
@@ -61,9 +73,10 @@ pub(super) fn acquire<N: AsRef<[Node<Entry>]>>(
     terms: &[Terms<'_>],
     priority: i64,
     patience: Patience,
+    awaited: Awaited,
     nodes: impl FnOnce() -> N,
 ) -> Result<(), AcquireError> {
-    if let Some(result) = acquire_without_queueing(terms, priority, patience) {
+    if let Some(result) = acquire_without_queueing(terms, priority, patience, awaited) {
         return result;
     }
     Pending::new(terms, &nodes().as_ref()[..terms.len()]).join_and_wait(priority, patience)
@@ -73,6 +86,7 @@ fn acquire_without_queueing(
     terms: &[Terms<'_>],
     priority: i64,
     patience: Patience,
+    awaited: Awaited,
 ) -> Option<Result<(), AcquireError>> {
     if terms.iter().any(|terms| terms.threshold > terms.semaphore.config.max()) {
         return Some(Err(AcquireError::TooMany));
@@ -88,7 +102,7 @@ fn acquire_without_queueing(
     }
     let mut taken = false;
     if polls_the_counts(terms) {
-        waiting(terms).poll(&terms[0].semaphore.history, || {
+        waiting(terms).poll(&terms[0].semaphore.history, awaited, || {
             if !looks_ready(terms) {
                 return false;
             }
@@ -196,8 +210,9 @@ impl Pending<'_> {
                 Signal::TimedOut => true,
                 Signal::Nudged => {
                     if polls {
-                        waiting
-                            .poll(history, || looks_ready(self.terms) || self.waiter.is_finished());
+                        waiting.poll(history, Awaited::Signal, || {
+                            looks_ready(self.terms) || self.waiter.is_finished()
+                        });
                     }
                     patience.is_spent()
                 }

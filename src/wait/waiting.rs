@@ -10,7 +10,7 @@
 #![forbid(unsafe_code)]
 
 use super::odds::{Bet, Odds};
-use super::yielding;
+use super::{turns, yielding};
 use crate::sys::MODELLED;
 use core::hint;
 use std::time::{Duration, Instant};
@@ -48,6 +48,15 @@ const LINGER_LIMIT: Duration = Duration::from_micros(150);
 /// The longest gap between two looks, in spin-loop hints.
 const LONGEST_PAUSE: u32 = 32;
 
+/// What a thread waits for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Awaited {
+    /// Something that is meant for it, and is idle until it looks.
+    Signal,
+    /// Something that another thread holds, and may well take again.
+    Holder,
+}
+
 /// How recent waits at one place went.
 pub(crate) struct History {
     spin: Odds,
@@ -55,9 +64,8 @@ pub(crate) struct History {
 }
 
 impl History {
-    /// Lingering must earn its place, as it can't pay on an object that is waited for only once.
     pub(crate) const fn new() -> Self {
-        Self { spin: Odds::CERTAIN, linger: Odds::DOUBTFUL }
+        Self { spin: Odds::new(), linger: Odds::new() }
     }
 }
 
@@ -72,17 +80,18 @@ impl Waiting {
         if MODELLED || self == Self::Block {
             return None;
         }
-        let (spin, linger) = (history.spin.bet(), history.linger.bet());
+        let spin = history.spin.bet(false);
+        let linger = history.linger.bet(spin.as_ref().is_some_and(Bet::has_credit));
         (spin.is_some() || linger.is_some()).then_some(Poll { spin, linger })
     }
 
     /// Looks until `ready`, for a bounded time or not at all.
-    pub(crate) fn poll(self, history: &History, mut ready: impl FnMut() -> bool) {
+    pub(crate) fn poll(self, history: &History, awaited: Awaited, mut ready: impl FnMut() -> bool) {
         // What is true at once says nothing about waiting, so it is not learned from.
         if let Some(poll) = self.plan(history)
             && !ready()
         {
-            poll.until(ready);
+            poll.until(awaited, ready);
         }
     }
 }
@@ -95,7 +104,10 @@ pub(crate) struct Poll<'a> {
 
 impl Poll<'_> {
     /// Looks until `ready`, for a bounded time.
-    pub(crate) fn until(self, mut ready: impl FnMut() -> bool) {
+    pub(crate) fn until(self, awaited: Awaited, mut ready: impl FnMut() -> bool) {
+        if awaited == Awaited::Holder && self.spin.is_some() {
+            turns::stand_back_if_thrashing();
+        }
         if !self.spin.is_some_and(|bet| bet.settle(spin(&mut ready)))
             && let Some(bet) = self.linger
         {
