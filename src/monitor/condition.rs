@@ -166,8 +166,8 @@ impl Condition {
         handed
     }
 
-    /// Moves the first waiter to the entrance, without waking it before its turn there. Returns
-    /// whether there was one. Others may enter first, so the waiter must test again.
+    /// Moves the first waiter to the entrance, without waking it while the caller is inside.
+    /// Returns whether there was one. Others may enter first, so the waiter must test again.
     #[doc(alias = "notify", alias = "signal_and_continue")]
     #[inline]
     #[track_caller]

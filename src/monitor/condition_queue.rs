@@ -10,22 +10,20 @@
 //!
 //! Models: `hoare` in `loom-tests/tests/blocking`.
 
+use super::congestion::Congestion;
 use super::doors::Doors;
 use crate::semaphore::{Entry, Held, Pending};
 use crate::sys::atomic::AtomicUsize;
 use crate::sys::atomic::Ordering::{Acquire, Relaxed, Release};
-use crate::sys::{MODELLED, cell::Cell, const_fn, unchecked};
+use crate::sys::{const_fn, unchecked};
 use crate::wait::{History, Node, Outcome, Patience, Queue, Signal};
 use core::ptr;
 
 const UNBOUND: usize = 0;
-/// A model must reach congestion at once.
-const CONGESTED: u8 = if MODELLED { 0 } else { 32 };
 
 pub(super) struct ConditionQueue {
     queue: Queue<Entry>,
-    /// Guarded as `queue` is. How many more notifications found the entrance crowded than empty.
-    congestion: Cell<u8>,
+    congestion: Congestion,
     /// The address of the waiters' monitor. They borrow it, so no other can have that address.
     binding: AtomicUsize,
     /// A copy of the queue's length, so that `Debug` needs no lock.
@@ -33,7 +31,7 @@ pub(super) struct ConditionQueue {
     history: History,
 }
 
-// SAFETY: the queue and the cell are used only under the lock that they are bound to, as argued above.
+// SAFETY: `queue` and `congestion` are used only under the lock that they are bound to, as argued above.
 unsafe impl Sync for ConditionQueue {}
 // SAFETY: waiters borrow the condition, so the queue is empty whenever it can be moved.
 unsafe impl Send for ConditionQueue {}
@@ -48,7 +46,7 @@ fn address(doors: &Doors) -> usize {
 impl ConditionQueue {
     const_fn! {
         pub(super) fn new() -> Self {
-            Self { queue: Queue::new(), congestion: Cell::new(0), binding: AtomicUsize::new(UNBOUND), length: unchecked::AtomicUsize::new(0), history: History::new() }
+            Self { queue: Queue::new(), congestion: Congestion::new(), binding: AtomicUsize::new(UNBOUND), length: unchecked::AtomicUsize::new(0), history: History::new() }
         }
     }
 
@@ -109,23 +107,10 @@ impl ConditionQueue {
         .is_some()
     }
 
-    /// Whether notified waiters keep finding others at the entrance. It wakes them one after the
-    /// other, which keeps their order, but under such load leaves the cores idle most of the time.
-    fn is_congested(&self, entrance: Held<'_>) -> bool {
-        let before = self.congestion.get();
-        let now = if entrance.has_waiters() {
-            (before + 1).min(2 * CONGESTED + 1)
-        } else {
-            before.saturating_sub(1)
-        };
-        self.congestion.set(now);
-        now > CONGESTED
-    }
-
     /// Moves up to `most` waiters to the entrance, which the caller has passed. Returns how many.
     pub(super) fn notify(&self, doors: &Doors, most: usize) -> usize {
         self.if_bound(doors, |held| {
-            let in_a_hurry = most == 1 && self.is_congested(held);
+            let in_a_hurry = most == 1 && held.has_waiters() && self.congestion.note_crowd();
             let mut moved = 0;
             loop {
                 let first = self.first();
@@ -162,6 +147,7 @@ impl ConditionQueue {
                 Err(monitor) if monitor != address(doors) => return Err(Foreign),
                 _ => self.length.store(self.queue.len() + 1, Relaxed),
             }
+            self.congestion.note_wait();
             // SAFETY: the node is new, and outlives its stay as above. The caller is inside.
             unsafe {
                 self.queue.insert(node, priority, |_| true);

@@ -20,6 +20,8 @@ pub(super) struct Doors {
 unsafe impl Sync for Doors {}
 // SAFETY: signallers borrow the monitor, so the queue is empty whenever it can be moved.
 unsafe impl Send for Doors {}
+// No panic leaves it half changed.
+impl core::panic::UnwindSafe for Doors {}
 
 impl Doors {
     const_fn! {

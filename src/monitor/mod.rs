@@ -3,11 +3,12 @@
 //! | Public face | How it works |
 //! |---|---|
 //! | `hoare` (`Monitor`) | `doors`: the entrance and the urgent queue |
-//! | `condition` | `condition_queue`: who waits, and for which monitor |
+//! | `condition` | `condition_queue`: who waits, and for which monitor; `congestion` |
 //! | `region` | `predicates`: who waits, and the leaver's test |
 
 mod condition;
 mod condition_queue;
+mod congestion;
 mod doors;
 mod hoare;
 mod predicates;

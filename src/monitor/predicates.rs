@@ -50,6 +50,8 @@ pub(super) struct Predicates {
 unsafe impl Sync for Predicates {}
 // SAFETY: waiters borrow the region, so the list is empty whenever it can be moved.
 unsafe impl Send for Predicates {}
+// No panic leaves it half changed.
+impl core::panic::UnwindSafe for Predicates {}
 
 /// A waiter. `list_lock` guards its cells.
 struct Watcher {

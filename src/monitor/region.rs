@@ -124,11 +124,12 @@ impl<T: ?Sized> Region<T> {
 
 impl<T: ?Sized + fmt::Debug> fmt::Debug for Region<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let entrance = &self.predicates.entrance;
-        f.debug_struct("Region")
-            .field("value", &OrLocked(self.peek()))
-            .field("waiters", &(self.predicates.watchers() + entrance.glance_at_waiters()))
-            .finish()
+        let waiters = self.predicates.watchers() + self.predicates.entrance.glance_at_waiters();
+        let value = OrLocked(self.peek());
+        let result =
+            f.debug_struct("Region").field("value", &value).field("waiters", &waiters).finish();
+        value.0.map(RegionGuard::leave_unchanged);
+        result
     }
 }
 

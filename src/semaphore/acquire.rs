@@ -1,11 +1,13 @@
 //! The slow path of P and of Swait: spin a little, try under the locks, queue, and try again.
 
+use super::dispatch::MOST_LOSSES;
 use super::error::AcquireError;
 use super::fairness::Standing;
 use super::lock::Locks;
 use super::pending::{Entry, Pending};
 use super::raw::{Raw, Terms, change_together};
 use super::state::State;
+use crate::sys::unchecked::Ordering::Relaxed;
 use crate::wait::{Awaited, Node, Outcome, Patience, Signal, Waiting};
 use core::slice;
 
@@ -187,7 +189,7 @@ impl Pending<'_> {
         // SAFETY: `self` is borrowed until `retry` gives a result or the waiter has an outcome,
         // and nothing on the way there unwinds.
         unsafe { self.adopt_nodes() };
-        self.blocker.set(blocker);
+        self.blocker.store(blocker, Relaxed);
         for (index, ((held, _), node)) in locks.iter().zip(self.nodes).enumerate() {
             held.enqueue(node, priority);
             if index == blocker {
@@ -239,7 +241,7 @@ impl Pending<'_> {
             Err(Obstacle::Closed) => Some(Err(AcquireError::Closed)),
             Err(Obstacle::Claim(_)) if expired => Some(Err(AcquireError::TimedOut)),
             Err(Obstacle::Claim(index)) => {
-                self.blocker.set(index);
+                self.blocker.store(index, Relaxed);
                 self.losses.set(self.losses.get().saturating_add(1));
                 self.waiter.rearm();
                 None
@@ -251,6 +253,11 @@ impl Pending<'_> {
             } else {
                 node.awake.set(false);
             }
+        }
+        // It can't be granted, and while it takes every nudge, those behind it count no losses.
+        if result.is_none() && self.terms.len() > 1 && self.losses.get() >= MOST_LOSSES {
+            self.losses.set(0);
+            locks.iter().for_each(|(held, _)| held.declare_starvation());
         }
         locks.iter().for_each(|(held, _)| held.dispatch(0));
         result

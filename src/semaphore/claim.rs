@@ -86,8 +86,23 @@ pub trait Gate<'a>: IntoTarget<'a> {}
 /// [`BinarySemaphore`], which may be in an `Arc`, an `Rc` or a `Box`. It is sealed.
 pub trait Claimable<'a>: Gate<'a> {}
 
-/// What [`swait`](crate::swait) takes: an array or a `Vec` of [`Claim`]s, or of anything
-/// [`Claimable`], which then stands for one permit. An array needs no allocation. It is sealed.
+/// What [`swait`](crate::swait) takes: an array, a `Vec` or a slice, or a reference to one. Only an
+/// array needs no allocation. It is sealed.
+///
+/// The elements are [`Claim`]s, or else all `&Semaphore`, all `&BinarySemaphore` or all
+/// `Arc<Semaphore>`, each of which stands for one permit.
+///
+/// ```
+/// use seinpaal::{BinarySemaphore, Claim, Semaphore, ssignal, swait};
+///
+/// let (paper, printer) = (Semaphore::new(500), BinarySemaphore::new(true));
+/// let claims = [Claim::new(&paper, 20), Claim::new(&printer, 1)];
+/// swait(&claims)?.forget();
+/// assert_eq!(paper.available_permits(), 480);
+/// ssignal(&claims[1..]);
+/// assert!(printer.try_acquire().is_ok());
+/// # Ok::<(), seinpaal::AcquireError>(())
+/// ```
 pub trait Claims: List {}
 
 /// Leads to a semaphore that can be a gate.
@@ -96,6 +111,7 @@ pub(crate) trait HasRaw {
 }
 
 /// Leads to a semaphore whose permits can be taken.
+#[diagnostic::on_unimplemented(message = "`{Self}` is not a `Semaphore` or a `BinarySemaphore`")]
 trait HasPermits: HasRaw {}
 
 impl HasRaw for Semaphore {
@@ -154,6 +170,9 @@ impl<'a, T: HasPermits> Claimable<'a> for &'a T {}
 impl Claimable<'_> for Arc<Semaphore> {}
 
 /// An element of a list of claims.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a `Claim`, a `&Semaphore`, a `&BinarySemaphore` or an `Arc<Semaphore>`"
+)]
 pub(crate) trait Item {
     fn terms(&self) -> Terms<'_>;
 }
@@ -213,5 +232,30 @@ impl<I: Item> List for Vec<I> {
     }
 }
 
+impl<I: Item> List for &[I] {
+    #[inline]
+    fn items(&self) -> &[impl Item] {
+        self
+    }
+
+    fn scratch<T>(&self, make: impl FnMut(usize) -> T) -> impl AsRef<[T]> + AsMut<[T]> {
+        (0..self.len()).map(make).collect::<Vec<T>>()
+    }
+}
+
+impl<C: Claims> List for &C {
+    #[inline]
+    fn items(&self) -> &[impl Item] {
+        C::items(self)
+    }
+
+    #[inline]
+    fn scratch<T>(&self, make: impl FnMut(usize) -> T) -> impl AsRef<[T]> + AsMut<[T]> {
+        C::scratch(self, make)
+    }
+}
+
 impl<I: Item, const N: usize> Claims for [I; N] {}
 impl<I: Item> Claims for Vec<I> {}
+impl<I: Item> Claims for &[I] {}
+impl<C: Claims> Claims for &C {}

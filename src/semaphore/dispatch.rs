@@ -17,11 +17,11 @@ use super::fairness::Standing;
 use super::lock::Held;
 use super::pending::Entry;
 use super::state::State;
-use crate::sys::MODELLED;
+use crate::sys::{MODELLED, unchecked::Ordering::Relaxed};
 use crate::wait::{Choice, Node, Outcome};
 
 /// A lone waiter that was nudged in vain this often is granted next. Models can afford only one.
-const MOST_LOSSES: u8 = if MODELLED { 1 } else { 8 };
+pub(super) const MOST_LOSSES: u8 = if MODELLED { 1 } else { 8 };
 /// Above this many claims, a request that is being woken is not judged again in each queue.
 const WIDE: usize = 8;
 
@@ -41,16 +41,17 @@ impl<'l> Held<'l> {
         while let Some(node) = self.queue().behind(passed) {
             let admitted = self.admits(node.threshold, Standing::Queued(node));
             if admitted && node.lone && self.prefers_to_grant(node, released) {
-                self.take(node.threshold, node.demand, Standing::Queued(node));
-                self.finish(node, Outcome::Granted);
+                self.grant(node);
                 continue;
             }
             if node.awake.get() {
                 self.hurry(self.queue().last_like(node), released);
+                watched |= self.serve_gates_behind(node);
                 break;
             }
             if self.state().has(State::CLOSED) || admitted && self.others_may_admit(node) {
                 self.nudge(node);
+                watched |= self.serve_gates_behind(node);
                 break;
             }
             watched |= !admitted;
@@ -60,6 +61,27 @@ impl<'l> Held<'l> {
             passed = Some(node);
         }
         self.update(|state| state.with(State::WATCHED, watched || is_starving()));
+    }
+
+    /// A gate may shut again before the waiter that is `awake` dispatches. Returns whether a lone
+    /// gate still waits.
+    fn serve_gates_behind(self, awake: &'l Node<Entry>) -> bool {
+        let mut passed = awake;
+        while self.queue().has_marked()
+            && let Some(node) = self.queue().behind(Some(passed))
+        {
+            if node.is_marked() && self.admits(node.threshold, Standing::Queued(node)) {
+                self.grant(node);
+            } else {
+                passed = node;
+            }
+        }
+        self.queue().has_marked()
+    }
+
+    fn grant(self, node: &'l Node<Entry>) {
+        self.take(node.threshold, node.demand, Standing::Queued(node));
+        self.finish(node, Outcome::Granted);
     }
 
     fn nudge(self, node: &Node<Entry>) {
@@ -94,7 +116,7 @@ impl<'l> Held<'l> {
         if claims > WIDE && request.waiter.has_news() {
             return true;
         }
-        let blocker = request.blocker.get();
+        let blocker = request.blocker.load(Relaxed);
         for index in (blocker..claims).chain(0..blocker) {
             let terms = request.terms[index];
             let admitted = self.try_also(terms.semaphore, |other| {
@@ -106,6 +128,7 @@ impl<'l> Held<'l> {
                 admitted
             });
             if admitted != Some(true) {
+                request.blocker.store(index, Relaxed);
                 return admitted.is_none();
             }
         }

@@ -41,7 +41,7 @@ impl Held<'_> {
         }
     }
 
-    /// A claim for nothing is always admitted: it can't hold anybody back.
+    /// A claim for nothing is always admitted: serving it costs nobody anything.
     pub(super) fn admits(self, threshold: u64, standing: Standing<'_>) -> bool {
         threshold == 0
             || self.state().covers(threshold) && !(self.is_reserved() && self.overtakes(standing))
@@ -58,6 +58,13 @@ impl Held<'_> {
     pub(super) fn take(self, threshold: u64, demand: u64, standing: Standing<'_>) {
         self.spend_budget(threshold, standing);
         self.update(|state| state.plus(-(demand as i64)));
+    }
+
+    /// Makes an eager semaphore serve its first waiter for a single permit next.
+    pub(super) fn declare_starvation(self) {
+        if self.semaphore().config.is_eager() {
+            self.update(|state| state.with_budget(0));
+        }
     }
 
     pub(super) fn refill_budget(self) {

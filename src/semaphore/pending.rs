@@ -5,7 +5,7 @@
 
 use super::lock::Held;
 use super::raw::Terms;
-use crate::sys::cell::Cell;
+use crate::sys::{cell::Cell, unchecked::AtomicUsize};
 use crate::wait::{Node, Outcome, Waiter};
 use core::ptr;
 
@@ -31,12 +31,12 @@ pub(crate) struct Pending<'a> {
     pub(super) nodes: &'a [Node<Entry>],
     /// How often it was nudged, and found the permits gone.
     pub(super) losses: Cell<u8>,
-    /// Which claim stopped its last attempt, and so is the one to check first.
-    pub(super) blocker: Cell<usize>,
+    /// Which claim stopped its last attempt, and so is the one to check first. Only a hint.
+    pub(super) blocker: AtomicUsize,
 }
 
 impl Entry {
-    /// The node for `terms[index]`.
+    /// The node for `terms[index]`. It is marked if the request is a lone gate.
     #[inline]
     pub(crate) fn node(terms: &[Terms<'_>], index: usize) -> Node<Self> {
         Node::new(Self {
@@ -48,6 +48,7 @@ impl Entry {
             in_a_hurry: Cell::new(false),
             request: Cell::new(ptr::null()),
         })
+        .marked(terms.len() == 1 && terms[index].demand == 0)
     }
 
     /// The request of a node that was found in a queue.
@@ -80,7 +81,13 @@ impl<'a> Pending<'a> {
     /// `nodes` are those of `terms`, in the same order.
     #[inline]
     pub(crate) fn new(terms: &'a [Terms<'a>], nodes: &'a [Node<Entry>]) -> Self {
-        Self { waiter: Waiter::new(), terms, nodes, losses: Cell::new(0), blocker: Cell::new(0) }
+        Self {
+            waiter: Waiter::new(),
+            terms,
+            nodes,
+            losses: Cell::new(0),
+            blocker: AtomicUsize::new(0),
+        }
     }
 
     /// Points the nodes at this request, before they join a queue.

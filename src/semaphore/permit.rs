@@ -42,7 +42,8 @@ pub struct OwnedPermit {
 }
 
 impl<'a> Permit<'a> {
-    /// The semaphore that the permits came from.
+    /// The semaphore that the permits came from. For a [`BinarySemaphore`](crate::BinarySemaphore),
+    /// it is the same object, seen as a semaphore whose maximum is 1.
     #[must_use]
     pub fn semaphore(&self) -> &'a Semaphore {
         self.semaphore

@@ -32,11 +32,12 @@ pub enum Fairness {
     Eager,
     /// The first waiter, whatever it asks for, is overtaken at most this many times. After that
     /// the semaphore serves nobody else, `try_*` included, until that waiter is served or leaves.
+    /// A request of smaller priority doesn't overtake: it becomes the first.
     ///
     /// So a [`swait`](crate::swait) over such semaphores never starves, given equal priorities and
     /// holders that give back without waiting for more.
     Bounded(u16),
-    /// Nobody overtakes: the same as `Bounded(0)`.
+    /// Nobody overtakes. It behaves as `Bounded(0)`.
     Fifo,
 }
 

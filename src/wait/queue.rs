@@ -30,6 +30,8 @@ pub(crate) struct Queue<T> {
 
 pub(crate) struct Node<T> {
     value: T,
+    /// The queue counts such nodes, so that its owner need not look for them in vain.
+    marked: bool,
     /// The queue that this node is in, or null.
     queue: Cell<*const Queue<T>>,
     /// Priority, then arrival.
@@ -43,10 +45,11 @@ pub(crate) struct Node<T> {
     scratch: Link<T>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Tally {
     arrivals: u64,
-    length: usize,
+    length: u32,
+    marked: u32,
 }
 
 struct Ring<T> {
@@ -68,13 +71,23 @@ impl<T> Node<T> {
         let ring = || Ring { previous: Cell::new(ptr::null()), next: Cell::new(ptr::null()) };
         Self {
             value,
+            marked: false,
             queue: Cell::new(ptr::null()),
             rank: Cell::new((0, 0)),
-            tally: Cell::new(Tally { arrivals: 0, length: 0 }),
+            tally: Cell::new(Tally::default()),
             line: ring(),
             group: ring(),
             scratch: Cell::new(ptr::null()),
         }
+    }
+
+    #[inline]
+    pub(crate) fn marked(self, marked: bool) -> Self {
+        Self { marked, ..self }
+    }
+
+    pub(crate) fn is_marked(&self) -> bool {
+        self.marked
     }
 
     pub(crate) fn into_inner(self) -> T {
@@ -132,7 +145,11 @@ impl<T> Queue<T> {
     }
 
     pub(crate) fn len(&self) -> usize {
-        self.first().map_or(0, |head| head.tally.get().length)
+        self.first().map_or(0, |head| head.tally.get().length as usize)
+    }
+
+    pub(crate) fn has_marked(&self) -> bool {
+        self.first().is_some_and(|head| head.tally.get().marked > 0)
     }
 
     pub(crate) fn is_first(&self, node: &Node<T>) -> bool {
@@ -190,13 +207,11 @@ impl<T> Queue<T> {
         node.group.close(node);
         let Some(head) = self.first() else {
             node.rank.set((priority, 0));
-            node.tally.set(Tally { arrivals: 1, length: 1 });
+            node.tally.set(Tally::default().with(node));
             node.line.close(node);
             return self.head.set(node);
         };
-        let Tally { arrivals, length } = head.tally.get();
-        head.tally.set(Tally { arrivals: arrivals + 1, length: length + 1 });
-        node.rank.set((priority, arrivals));
+        node.rank.set((priority, head.tally.replace(head.tally.get().with(node)).arrivals));
         let mut recent = self.leaders_from_last().take(searched);
         if let Some(leader) = recent.find(|leader| leader.priority() == priority && alike(leader)) {
             node.line.next.set(ptr::null());
@@ -213,7 +228,7 @@ impl<T> Queue<T> {
     pub(crate) fn remove(&self, node: &Node<T>) {
         assert!(self.contains(node));
         let tally = &self.neighbour(&self.head).tally;
-        tally.set(Tally { length: tally.get().length - 1, ..tally.get() });
+        tally.set(tally.get().without(node));
         let heir = self.follower_after(node);
         self.unlink(node, |node| &node.group);
         if node.leads() {
@@ -300,6 +315,17 @@ impl<T> Queue<T> {
     }
 }
 
+impl Tally {
+    fn with<T>(self, node: &Node<T>) -> Self {
+        let marked = self.marked + u32::from(node.marked);
+        Self { arrivals: self.arrivals + 1, length: self.length + 1, marked }
+    }
+
+    fn without<T>(self, node: &Node<T>) -> Self {
+        Self { length: self.length - 1, marked: self.marked - u32::from(node.marked), ..self }
+    }
+}
+
 impl<T> Ring<T> {
     /// Makes a ring of one.
     fn close(&self, node: &Node<T>) {
@@ -309,41 +335,4 @@ impl<T> Ring<T> {
 }
 
 #[cfg(all(test, not(loom)))]
-mod tests {
-    use super::*;
-    use std::vec::Vec;
-
-    /// Compares the queue with a sorted list, over random insertions, removals and selections.
-    #[test]
-    fn keeps_the_order_of_a_sorted_list() {
-        for seed in 0..60 {
-            let mut random = fastrand::Rng::with_seed(seed);
-            let kinds = [1, 3, 200][seed as usize % 3];
-            let nodes: Vec<_> = (0..150).map(|id| Node::new((id, random.u8(..kinds)))).collect();
-            let queue = Queue::new();
-            let mut sorted: Vec<(i64, usize)> = Vec::new();
-            for _ in 0..600 {
-                let node = &nodes[random.usize(..nodes.len())];
-                if queue.contains(node) {
-                    queue.remove(node);
-                    sorted.retain(|&(_, id)| id != node.0);
-                } else {
-                    let priority = random.i64(-1..=1);
-                    // SAFETY: the node is in no queue, and `nodes` outlives `queue`.
-                    unsafe { queue.insert(node, priority, |other| other.1 == node.1) };
-                    sorted.push((priority, node.0));
-                    sorted.sort_by_key(|&(priority, _)| priority);
-                }
-                let shunned = random.u8(..=kinds);
-                let mut choose = |node: &Node<(usize, u8)>| {
-                    if node.1 == shunned { Choice::Pass } else { Choice::Pick }
-                };
-                let wanted = sorted.iter().map(|&(_, id)| id).filter(|&id| nodes[id].1 != shunned);
-                assert!(queue.select(&mut choose).map(|node| node.0).eq(wanted), "seed {seed}");
-                assert_eq!(queue.first().map(|node| node.0), sorted.first().map(|&(_, id)| id));
-                assert_eq!(queue.len(), sorted.len());
-                assert!(kinds > 3 || queue.leaders().count() <= 3 * usize::from(kinds));
-            }
-        }
-    }
-}
+mod tests;

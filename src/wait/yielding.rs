@@ -6,7 +6,7 @@
 
 #![forbid(unsafe_code)]
 
-use crate::sys::unchecked::{AtomicU8, AtomicU64, Ordering::Relaxed};
+use crate::sys::unchecked::{AtomicBool, AtomicU8, AtomicU64, Ordering::Relaxed};
 use core::cell::Cell;
 use std::sync::OnceLock;
 use std::time::{Duration, Instant};
@@ -22,6 +22,7 @@ const MOST_STRIKES: u8 = 5;
 
 // Hints, which threads update without agreeing.
 static EPOCH: OnceLock<Instant> = OnceLock::new();
+static EPOCH_CLAIMED: AtomicBool = AtomicBool::new(false);
 /// In nanoseconds since `EPOCH`.
 static BANNED_UNTIL: AtomicU64 = AtomicU64::new(0);
 static STRIKES: AtomicU8 = AtomicU8::new(0);
@@ -45,7 +46,11 @@ pub(super) fn yield_if_cheap(now: Instant) -> Option<Instant> {
     let quick_before = QUICK_RUN.replace(if slow { 0 } else { QUICK_RUN.get().saturating_add(1) });
     // Threads that were delayed together count as one strike.
     if slow && quick_before < EXCUSE && BANNED_UNTIL.load(Relaxed) == banned_until {
-        let epoch = EPOCH.get_or_init(|| now);
+        // Only one thread sets it, so that none waits for another, which might use its park token.
+        if !EPOCH_CLAIMED.swap(true, Relaxed) {
+            EPOCH.get_or_init(|| now);
+        }
+        let Some(epoch) = EPOCH.get() else { return Some(after) };
         let delay = SLOWEST.min(after - now).as_nanos() as u64;
         let relapsed = since(epoch, now).saturating_sub(banned_until) < delay;
         let strikes = if relapsed { MOST_STRIKES.min(STRIKES.load(Relaxed) + 2) } else { 0 };
