@@ -17,6 +17,14 @@ pub fn outcomes<T: Ord + Send + 'static>(
     preemptions: usize,
     model: impl Fn() -> T + Send + Sync + 'static,
 ) -> BTreeSet<T> {
+    // Boxed, so that loom's driver is not compiled again for each model.
+    explore_boxed(preemptions, Box::new(model))
+}
+
+fn explore_boxed<T: Ord + Send + 'static>(
+    preemptions: usize,
+    model: Box<dyn Fn() -> T + Send + Sync>,
+) -> BTreeSet<T> {
     let stale_loads = deeper();
     explore(preemptions, Sleep::Parking, move || {
         bound_stale_loads(stale_loads);
@@ -36,9 +44,13 @@ pub fn yield_now() {
 
 /// Runs `body(0)` in this thread, because loom has only five, and the others in new ones.
 pub fn coforall(count: usize, body: impl Fn(usize) + Sync) {
+    run_all(count, &body);
+}
+
+fn run_all(count: usize, body: &dyn Fn(usize)) {
     // SAFETY: the threads are joined before `body` is dropped. If a panic comes first, it ends the
     // model. Loom then only unwinds them, and the crate's guards touch nothing as they drop.
-    let body: &'static dyn Fn(usize) = unsafe { std::mem::transmute(&body as &dyn Fn(usize)) };
+    let body: &'static dyn Fn(usize) = unsafe { std::mem::transmute(body) };
     let others: Vec<_> = (1..count).map(|n| loom::thread::spawn(move || body(n))).collect();
     if count > 0 {
         body(0);

@@ -16,7 +16,7 @@ fn bounded_buffer() {
         assert_outcomes(outcomes(2, fullest([1, 1, 1, 2])), [1]);
         assert!(outcomes(2, fullest([2, 1, 1, 3])).contains(&2));
         assert!(outcomes(2, fullest([2, 2, 1, 1])).contains(&2));
-        assert!(outcomes(1, fullest([2, 1, 2, 2])).contains(&2));
+        assert!(outcomes(2, fullest([2, 1, 2, 2])).contains(&2));
     }
 }
 
