@@ -174,6 +174,24 @@ fn notify_moves_waiters_to_the_entrance_and_mixes_with_signal() {
 }
 
 #[test]
+fn one_long_burst_of_notifications_keeps_its_order() {
+    crate::common::within_limit(|| {
+        let (log, turn) = (leak(Monitor::new(Vec::new())), leak(Condition::new()));
+        let waiters = Vec::from_iter((0..100).map(|number| {
+            let wait = move || {
+                let mut log = log.enter();
+                turn.wait(&mut log);
+                log.push(number);
+            };
+            Task::queue(|| turn.waiters(&log.enter()), wait)
+        }));
+        assert!((0..100).all(|_| turn.notify_one(&log.enter())));
+        join_all(waiters);
+        assert!(log.enter().is_sorted());
+    });
+}
+
+#[test]
 fn a_later_waiter_does_not_take_an_earlier_ones_signal() {
     each_mode(|mode| {
         for hands_over in [false, true] {

@@ -5,7 +5,7 @@ use crate::common::{until, within_limit};
 use crate::task::{Frozen, Task, join_all};
 use crate::ways::{self, Kind, Limit::*, Way, after};
 use crate::{SHORT, each, leak, with_time_to_set_up};
-use seinpaal::{Claim, Event, Fairness, Region, swait};
+use seinpaal::{Claim, Event, Fairness, Permit, Region, swait};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::time::{Duration, Instant};
 
@@ -101,6 +101,42 @@ fn a_gate_that_opens_briefly_is_not_missed_under_fifo() {
         drop(frozen);
         assert!(waiter.join());
         assert_eq!(taker.join(), Ok(()));
+    });
+}
+
+#[test]
+fn a_gate_that_opens_briefly_is_not_missed_behind_a_waiter_that_is_slow_to_run() {
+    for already_woken in [false, true] {
+        each([Fairness::Eager, Fairness::Bounded(4)], move |fairness| {
+            let pool = leak(with_fairness(fairness).semaphore(0));
+            let slow = Task::queue(|| pool.waiters(), || pool.acquire_many(2).map(drop));
+            let gate =
+                Task::queue(|| pool.waiters(), move || swait([Claim::gate(pool, 3)]).is_ok());
+            let frozen = slow.freeze_asleep();
+            pool.add_permits(if already_woken { 2 } else { 3 });
+            pool.add_permits(already_woken.into());
+            assert_eq!(pool.forget_permits(1), 1);
+            drop(frozen);
+            assert!(gate.join() && slow.join().is_ok());
+        });
+    }
+}
+
+#[test]
+fn an_eager_waiter_is_overtaken_about_a_dozen_times_behind_a_set_that_keeps_losing() {
+    within_limit(|| {
+        let [pool, other] = [0, 1].map(|n| leak(Mode::default().semaphore(n)));
+        let set = Task::queue(|| pool.waiters(), move || swait([pool, other]).is_ok());
+        let lone = Task::queue(|| pool.waiters(), || pool.wait());
+        let overtaken = |_: &u32| {
+            let _frozen = set.freeze_asleep();
+            pool.signal();
+            pool.try_acquire().map(Permit::forget).is_ok()
+        };
+        assert!((0..17).take_while(overtaken).count() <= 16);
+        assert_eq!(lone.join(), Ok(()));
+        pool.signal();
+        assert!(set.join());
     });
 }
 

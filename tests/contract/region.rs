@@ -47,6 +47,24 @@ fn the_leaver_tests_the_predicates_oldest_first_and_stops_at_a_true_one() {
 }
 
 #[test]
+fn debug_tests_no_predicate() {
+    each_region(|region| {
+        let tests = leak(std::sync::atomic::AtomicUsize::new(0));
+        let count = move |more| tests.fetch_add(more, std::sync::atomic::Ordering::SeqCst);
+        let is_open = move |&value: &u32| {
+            count(1);
+            value == 1
+        };
+        let waiter = Task::queue(|| region.waiters(), move || drop(region.when(is_open)));
+        let before = count(0);
+        crate::common::until(|| format!("{region:?}") == "Region { value: 0, waiters: 1 }");
+        assert_eq!(count(0), before);
+        *region.lock() = 1;
+        waiter.join();
+    });
+}
+
+#[test]
 fn one_change_lets_in_every_waiter_for_whom_it_stays_true() {
     each_region(|open| {
         let waiters = [(); 5].map(|()| Task::queue(|| open.waiters(), || *open.when(|&n| n > 0)));
