@@ -4,7 +4,7 @@
 
 use crate::semaphore::{HasRaw, Raw, Terms, acquire_one};
 use crate::sys::const_fn;
-use crate::wait::{Awaited, Deadline, Patience, Waiting};
+use crate::wait::{Deadline, Patience, Waiting};
 use core::fmt;
 
 /// A flag that threads can wait for. It stays set until it is reset, and lets everybody pass
@@ -78,13 +78,8 @@ impl Event {
     #[inline]
     fn wait_within(&self, patience: impl FnOnce() -> Patience) -> bool {
         self.is_set()
-            || acquire_one(
-                Terms { semaphore: &self.raw, threshold: 1, demand: 0 },
-                0,
-                patience(),
-                Awaited::Signal,
-            )
-            .is_ok()
+            || acquire_one(Terms { semaphore: &self.raw, threshold: 1, demand: 0 }, 0, patience())
+                .is_ok()
     }
 
     /// How many threads wait, in a [`swait`](crate::swait) or on the event alone.

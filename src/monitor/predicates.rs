@@ -16,9 +16,7 @@
 use crate::semaphore::Raw;
 use crate::sys::atomic::{AtomicUsize, Ordering::Relaxed};
 use crate::sys::{MODELLED, abandoned, cell::Cell, const_fn, unchecked};
-use crate::wait::{
-    Awaited, History, Node, Outcome, Patience, Queue, Signal, Waiter, Waiting, Wakeups,
-};
+use crate::wait::{History, Node, Outcome, Patience, Queue, Signal, Waiter, Waiting, Wakeups};
 use core::{any::Any, cell::OnceCell, mem};
 use std::boxed::Box;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -240,7 +238,7 @@ impl Predicates {
         let waiting = entrance.config.waiting();
         let mut inside = entrance.take_only_permit();
         if !inside && !expired {
-            waiting.poll(&entrance.history, Awaited::Signal, || {
+            waiting.poll(&entrance.history, || {
                 inside = entrance.terms(1).take().is_some();
                 inside || waiter.is_finished()
             });

@@ -3,7 +3,7 @@
 use super::predicates::Predicates;
 use crate::container::{OrLocked, container, guard};
 use crate::sys::{abandoned, cell::UnsafeCell, const_fn};
-use crate::wait::{Awaited, Deadline, Patience, Poll, Waiting};
+use crate::wait::{Deadline, Patience, Poll, Waiting};
 use core::fmt;
 use core::mem::{self, ManuallyDrop};
 
@@ -165,7 +165,7 @@ impl<T: ?Sized> RegionGuard<'_, T> {
     fn barge(guard: Self, predicate: &impl Fn(&T) -> bool, poll: Poll<'_>) -> Option<Self> {
         let (region, mut met) = (guard.region, None);
         let mut tested = Self::leave_unchanged(guard);
-        poll.until(Awaited::Signal, || {
+        poll.until(|| {
             if region.predicates.changes() != tested
                 && let Some(guard) = region.peek()
             {

@@ -8,7 +8,7 @@ use super::pending::{Entry, Pending};
 use super::raw::{Raw, Terms, change_together};
 use super::state::State;
 use crate::sys::unchecked::Ordering::Relaxed;
-use crate::wait::{Awaited, Node, Outcome, Patience, Signal, Waiting};
+use crate::wait::{Node, Outcome, Patience, Signal, Waiting};
 use core::slice;
 
 impl Raw {
@@ -27,17 +27,6 @@ impl Raw {
         }
     }
 
-    /// P, for a permit that is not given back.
-    #[inline]
-    pub(super) fn wait(&self) -> Result<(), AcquireError> {
-        if self.terms(1).take().is_some() { Ok(()) } else { self.wait_slowly() }
-    }
-
-    #[cold]
-    fn wait_slowly(&self) -> Result<(), AcquireError> {
-        acquire_one(self.terms(1), 0, Patience::Endless, Awaited::Signal)
-    }
-
     /// [`acquire`](Self::acquire) for a lock, which is never closed. Returns whether it was taken.
     #[inline]
     pub(crate) fn acquire_only_permit(&self, patience: impl FnOnce() -> Patience) -> bool {
@@ -52,7 +41,7 @@ impl Raw {
         priority: i64,
         patience: Patience,
     ) -> Result<(), AcquireError> {
-        acquire_one(self.terms(permits), priority, patience, Awaited::Holder)
+        acquire_one(self.terms(permits), priority, patience)
     }
 }
 
@@ -62,10 +51,9 @@ pub(crate) fn acquire_one(
     terms: Terms<'_>,
     priority: i64,
     patience: Patience,
-    awaited: Awaited,
 ) -> Result<(), AcquireError> {
     let terms = slice::from_ref(&terms);
-    acquire(terms, priority, patience, awaited, || [Entry::node(terms, 0)])
+    acquire(terms, priority, patience, || [Entry::node(terms, 0)])
 }
 
 /// Takes all of `terms`, which name distinct semaphores in address order. `nodes` makes at least
@@ -75,10 +63,9 @@ pub(super) fn acquire<N: AsRef<[Node<Entry>]>>(
     terms: &[Terms<'_>],
     priority: i64,
     patience: Patience,
-    awaited: Awaited,
     nodes: impl FnOnce() -> N,
 ) -> Result<(), AcquireError> {
-    if let Some(result) = acquire_without_queueing(terms, priority, patience, awaited) {
+    if let Some(result) = acquire_without_queueing(terms, priority, patience) {
         return result;
     }
     Pending::new(terms, &nodes().as_ref()[..terms.len()]).join_and_wait(priority, patience)
@@ -88,7 +75,6 @@ fn acquire_without_queueing(
     terms: &[Terms<'_>],
     priority: i64,
     patience: Patience,
-    awaited: Awaited,
 ) -> Option<Result<(), AcquireError>> {
     if terms.iter().any(|terms| terms.threshold > terms.semaphore.config.max()) {
         return Some(Err(AcquireError::TooMany));
@@ -104,7 +90,7 @@ fn acquire_without_queueing(
     }
     let mut taken = false;
     if polls_the_counts(terms) {
-        waiting(terms).poll(&terms[0].semaphore.history, awaited, || {
+        waiting(terms).poll(&terms[0].semaphore.history, || {
             if !looks_ready(terms) {
                 return false;
             }
@@ -212,9 +198,8 @@ impl Pending<'_> {
                 Signal::TimedOut => true,
                 Signal::Nudged => {
                     if polls {
-                        waiting.poll(history, Awaited::Signal, || {
-                            looks_ready(self.terms) || self.waiter.is_finished()
-                        });
+                        waiting
+                            .poll(history, || looks_ready(self.terms) || self.waiter.is_finished());
                     }
                     patience.is_spent()
                 }

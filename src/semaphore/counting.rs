@@ -100,7 +100,7 @@ impl Semaphore {
     #[doc(alias = "P", alias = "down", alias = "sem_wait")]
     #[inline]
     pub fn wait(&self) -> Result<(), AcquireError> {
-        self.raw.wait()
+        self.take(1, || Patience::Endless).map(drop)
     }
 
     /// V: adds a permit, for a waiter if there is one.

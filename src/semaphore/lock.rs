@@ -67,7 +67,7 @@ impl Raw {
     /// Takes the lock, or returns the state in which another thread had it.
     #[inline]
     fn try_lock(&self) -> Result<(), State> {
-        let mut state = self.glance();
+        let mut state = self.guess();
         while !state.has(State::LOCKED) {
             match self.state.compare_exchange_weak(state.0, state.0 | State::HELD, Acquire, Relaxed)
             {

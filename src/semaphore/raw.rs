@@ -12,7 +12,7 @@ use super::lock::Guarded;
 use super::state::{Config, Fairness, MAX_PERMITS, State};
 use crate::sys::atomic::Ordering::{self, AcqRel, Acquire, Relaxed, Release};
 use crate::sys::atomic::{AtomicU32, AtomicU64};
-use crate::sys::{const_fn, refuse, unchecked::AtomicU16};
+use crate::sys::{const_fn, prefetch_for_write, refuse, unchecked::AtomicU16};
 use crate::wait::{History, Waiting};
 
 /// The most claims that [`change_together`] handles. Contenders can't sleep until it is done.
@@ -88,10 +88,17 @@ impl Raw {
         Terms { semaphore: self, threshold: permits as u64, demand: permits as u64 }
     }
 
-    /// A recent state, which may be locked or stale: a guess for a compare-exchange, or a hint.
+    /// A recent state, which may be locked or stale.
     #[inline]
     pub(crate) fn glance(&self) -> State {
         State(self.state.load(Relaxed))
+    }
+
+    /// [`glance`](Self::glance), by a thread that is about to write.
+    #[inline]
+    pub(super) fn guess(&self) -> State {
+        prefetch_for_write(&self.state);
+        self.glance()
     }
 
     /// A recent number of waiters, for `Debug`.
@@ -161,7 +168,7 @@ impl Terms<'_> {
     /// The fast path of P. Returns the state that it left, or `None` if the slow path must decide.
     #[inline]
     pub(crate) fn take(self) -> Option<State> {
-        self.semaphore.change(self.semaphore.glance(), Acquire, |state| self.taken(state))
+        self.semaphore.change(self.semaphore.guess(), Acquire, |state| self.taken(state))
     }
 
     /// The fast path of V. False means only that the slow path must decide.
@@ -189,12 +196,12 @@ pub(super) fn change_together<'a, C>(
     // All the reads come first, where they overlap, and where a refusal has nothing to undo.
     let mut changes = [(State(0), State(0)); MOST_BRIEF - 1];
     for (claim, change) in others.iter().zip(&mut changes) {
-        let before = terms(claim).semaphore.glance();
+        let before = terms(claim).semaphore.guess();
         let Some(after) = step(terms(claim), before) else { return false };
         *change = (before, after);
     }
     let last = terms(last);
-    let guess = last.semaphore.glance();
+    let guess = last.semaphore.guess();
     if step(last, guess).is_none() {
         return false;
     }

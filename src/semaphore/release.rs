@@ -74,7 +74,7 @@ impl Held<'_> {
 impl Raw {
     #[inline]
     pub(crate) fn try_add(&self, permits: usize) -> Result<(), Overflow> {
-        if self.terms(permits).give(self.glance()) {
+        if self.terms(permits).give(self.guess()) {
             Ok(())
         } else {
             self.add_slowly(permits, Excess::Refuse)

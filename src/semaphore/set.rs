@@ -9,7 +9,7 @@ use super::raw::{Terms, change_together};
 use super::release::{Excess, release};
 use super::{AcquireError, Overflow};
 use crate::sys::abandoned;
-use crate::wait::{Awaited, Deadline, Patience};
+use crate::wait::{Deadline, Patience};
 use core::ptr;
 
 /// Swait: waits until all of `claims` can be met, and takes them in one step.
@@ -221,7 +221,7 @@ fn merge_and_acquire(
     let terms = merge(terms.as_mut());
     // Merging may have left fewer terms than claims. The nodes past their end are not used.
     let nodes = || claims.scratch(|index| Entry::node(terms, index.min(terms.len() - 1)));
-    acquire(terms, priority, patience, Awaited::Holder, nodes)
+    acquire(terms, priority, patience, nodes)
 }
 
 #[cold]

@@ -2,10 +2,12 @@
 //! checker's. All back ends export the same names.
 
 #[cfg(feature = "std")]
+mod prefetch;
+#[cfg(feature = "std")]
 mod refuse;
 
 #[cfg(feature = "std")]
-pub(crate) use refuse::refuse;
+pub(crate) use {prefetch::prefetch_for_write, refuse::refuse};
 
 /// Atomics that no model checker sees, for hints that no result depends on.
 #[cfg(feature = "std")]

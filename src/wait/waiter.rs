@@ -12,7 +12,7 @@
 //! permit, and ends the sender's use of the frame. The rest is Relaxed, because a nudged waiter
 //! takes the lock before it acts or leaves.
 
-use super::{Awaited, History, Patience, Stall, Waiting};
+use super::{History, Patience, Stall, Waiting};
 use crate::sys::atomic::AtomicU32;
 use crate::sys::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::sys::{MODELLED, abandoned, cell::Cell, futex};
@@ -77,7 +77,7 @@ impl Waiter {
                 stall.spin_or_yield();
             }
         } else if !patience.is_spent() {
-            waiting.poll(history, Awaited::Signal, || self.has_news());
+            waiting.poll(history, || self.has_news());
         }
         loop {
             let word = match self.word.load(Acquire) {

@@ -10,7 +10,7 @@
 #![forbid(unsafe_code)]
 
 use super::odds::{Bet, Odds};
-use super::{turns, yielding};
+use super::yielding;
 use crate::sys::MODELLED;
 use core::hint;
 use std::time::{Duration, Instant};
@@ -48,15 +48,6 @@ const LINGER_LIMIT: Duration = Duration::from_micros(150);
 /// The longest gap between two looks, in spin-loop hints.
 const LONGEST_PAUSE: u32 = 32;
 
-/// What a thread waits for.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Awaited {
-    /// Something that is meant for it, and is idle until it looks.
-    Signal,
-    /// Something that another thread holds, and may well take again.
-    Holder,
-}
-
 /// How recent waits at one place went.
 pub(crate) struct History {
     spin: Odds,
@@ -86,12 +77,12 @@ impl Waiting {
     }
 
     /// Looks until `ready`, for a bounded time or not at all.
-    pub(crate) fn poll(self, history: &History, awaited: Awaited, mut ready: impl FnMut() -> bool) {
+    pub(crate) fn poll(self, history: &History, mut ready: impl FnMut() -> bool) {
         // What is true at once says nothing about waiting, so it is not learned from.
         if let Some(poll) = self.plan(history)
             && !ready()
         {
-            poll.until(awaited, ready);
+            poll.until(ready);
         }
     }
 }
@@ -104,10 +95,7 @@ pub(crate) struct Poll<'a> {
 
 impl Poll<'_> {
     /// Looks until `ready`, for a bounded time.
-    pub(crate) fn until(self, awaited: Awaited, mut ready: impl FnMut() -> bool) {
-        if awaited == Awaited::Holder && self.spin.is_some() {
-            turns::stand_back_if_thrashing();
-        }
+    pub(crate) fn until(self, mut ready: impl FnMut() -> bool) {
         if !self.spin.is_some_and(|bet| bet.settle(spin(&mut ready)))
             && let Some(bet) = self.linger
         {
