@@ -111,7 +111,9 @@ impl Round {
     pub fn alone(&self, batch: usize, operation: impl Fn() + Sync) -> Sample {
         let (sample, _) =
             self.run(1, |worker| worker.repeat(|_| (0..batch).for_each(|_| operation())));
-        sample.with_operations_per_step(batch as f64)
+        // This thread never waits, so its CPU time is its time, less what the host took away.
+        Sample { time: sample.cpu.unwrap_or(sample.time), ..sample }
+            .with_operations_per_step(batch as f64)
     }
 
     /// Waits for `go`. Threads that are free start evenly spread: left to itself, the scheduler can

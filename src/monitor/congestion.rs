@@ -1,13 +1,14 @@
-//! Whether a condition's waiters should be woken side by side.
+//! Whether waiters should be woken side by side.
 //!
-//! The entrance wakes one thread at a time, which keeps them in order. When notified threads crowd
-//! there again and again, and come back to wait, the cores idle through one wake-up after another.
+//! Waking one thread at a time keeps them in order. But when those who could go on crowd behind
+//! the one that is waking, and keep coming back to wait, the cores idle through one wake-up after
+//! another.
 
 #![forbid(unsafe_code)]
 
 use crate::sys::{MODELLED, cell::Cell, const_fn};
 
-/// What a wait that follows a crowded notification adds. Any other wait takes away one.
+/// What a wait that follows a crowd adds. Any other wait takes away one.
 const RISE: u8 = 8;
 /// A model can't afford the run-up.
 const CONGESTED: u8 = if MODELLED { 0 } else { 8 * RISE };
@@ -24,7 +25,7 @@ impl Congestion {
         }
     }
 
-    /// Notes that a notified thread found others at the entrance. Returns whether that is usual.
+    /// Notes that a thread ahead is still waking. Returns whether that is usual.
     pub(super) fn note_crowd(&self) -> bool {
         self.crowded_since_wait.set(true);
         (CONGESTED..).contains(&self.level.get())

@@ -13,6 +13,7 @@
 //!
 //! Models: `region` in `loom-tests/tests/blocking`.
 
+use super::congestion::Congestion;
 use crate::semaphore::Raw;
 use crate::sys::atomic::{AtomicUsize, Ordering::Relaxed};
 use crate::sys::{MODELLED, abandoned, cell::Cell, const_fn, unchecked};
@@ -25,6 +26,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 const MOST_PASSES: u32 = if MODELLED { 1 } else { 1024 };
 /// What being woken in vain counts for.
 const PASSES_PER_LOSS: u32 = 128;
+/// In a congested region, so many of the oldest whose predicates are true may be waking at once.
+const MOST_NUDGED: usize = 4;
 
 pub(super) struct Predicates {
     pub(super) entrance: Raw,
@@ -35,6 +38,8 @@ pub(super) struct Predicates {
     list: Queue<Watcher>,
     /// Guarded by `list_lock`: a nudge was not used, so even a leaver that changed nothing tests.
     test_owed: Cell<bool>,
+    /// Guarded by `list_lock`.
+    congestion: Congestion,
     /// Written under `list_lock`, and atomic so that it can be read without.
     length: AtomicUsize,
     history: History,
@@ -111,20 +116,22 @@ impl List<'_> {
         region.awaited.set(region.list.first().is_some());
         if region.test_owed.replace(false) || changed {
             // SAFETY: the caller is inside.
-            match region.list.leaders().find(|watcher| unsafe { watcher.is_ready() }) {
-                Some(ready) if ready.passes.get() >= MOST_PASSES => {
-                    list.remove(ready);
+            let ready = region.list.leaders().filter(|watcher| unsafe { watcher.is_ready() });
+            for watcher in ready.take(MOST_NUDGED) {
+                if watcher.passes.get() >= MOST_PASSES {
+                    list.remove(watcher);
                     // SAFETY: we took it out of the list. It sees that under the lock, and waits
                     // for the outcome, which is sent when this function ends.
-                    return unsafe { wakeups.finish(&ready.waiter, Outcome::Granted) };
+                    return unsafe { wakeups.finish(&watcher.waiter, Outcome::Granted) };
                 }
-                Some(ready) => {
-                    ready.passes.set(ready.passes.get() + 1);
-                    if !ready.nudged.replace(true) {
-                        wakeups.nudge(&ready.waiter);
-                    }
+                watcher.passes.set(watcher.passes.get() + 1);
+                if !watcher.nudged.replace(true) {
+                    wakeups.nudge(&watcher.waiter);
+                    break;
                 }
-                None => {}
+                if !region.congestion.note_crowd() {
+                    break;
+                }
             }
         }
         if !region.entrance.give_only_permit() {
@@ -145,7 +152,7 @@ impl Predicates {
                 awaited: Cell::new(false),
                 list_lock: Raw::binary(true),
                 list: Queue::new(),
-                test_owed: Cell::new(false),
+                test_owed: Cell::new(false), congestion: Congestion::new(),
                 length: AtomicUsize::new(0),
                 history: History::new(), changes: unchecked::AtomicU32::new(0), barging: History::new(),
             }
@@ -204,6 +211,7 @@ impl Predicates {
         });
         let mut list = self.lock_list();
         list.joined += 1;
+        self.congestion.note_wait();
         // SAFETY: this frame lasts until `retry` has seen the watcher out of the list, and nothing
         // on the way there unwinds. The caller is inside.
         unsafe {

@@ -129,10 +129,14 @@ fn linger(mut ready: impl FnMut() -> bool) -> bool {
     let mut now = Instant::now();
     let mut spent = Duration::ZERO;
     while spent < LINGER_LIMIT {
-        let after = yielding::yield_if_cheap(now).unwrap_or_else(|| {
+        let after = if yielding::is_banned(now) {
             pause(LONGEST_PAUSE);
             Instant::now()
-        });
+        } else if let Some(after) = yielding::timed_yield(now) {
+            after
+        } else {
+            return false;
+        };
         // Losing the core once doesn't show that lingering is no use.
         spent += (after - now).min(LINGER_LIMIT / 3);
         now = after;

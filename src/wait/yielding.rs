@@ -32,30 +32,34 @@ std::thread_local! {
     static QUICK_RUN: Cell<u8> = const { Cell::new(0) };
 }
 
-/// Yields, and returns the time after it, unless yields are banned `now`.
-pub(super) fn yield_if_cheap(now: Instant) -> Option<Instant> {
-    let since =
-        |epoch: &Instant, instant: Instant| instant.duration_since(*epoch).as_nanos() as u64;
+fn nanos_since(epoch: &Instant, instant: Instant) -> u64 {
+    instant.duration_since(*epoch).as_nanos() as u64
+}
+
+pub(super) fn is_banned(now: Instant) -> bool {
+    EPOCH.get().is_some_and(|epoch| nanos_since(epoch, now) < BANNED_UNTIL.load(Relaxed))
+}
+
+/// Yields, and returns the time after it, unless that was too slow to go on.
+pub(super) fn timed_yield(before: Instant) -> Option<Instant> {
     let banned_until = BANNED_UNTIL.load(Relaxed);
-    if EPOCH.get().is_some_and(|epoch| since(epoch, now) < banned_until) {
-        return None;
-    }
     std::thread::yield_now();
     let after = Instant::now();
-    let slow = after - now > SLOW;
-    let quick_before = QUICK_RUN.replace(if slow { 0 } else { QUICK_RUN.get().saturating_add(1) });
-    // Threads that were delayed together count as one strike.
-    if slow && quick_before < EXCUSE && BANNED_UNTIL.load(Relaxed) == banned_until {
-        // Only one thread sets it, so that none waits for another, which might use its park token.
-        if !EPOCH_CLAIMED.swap(true, Relaxed) {
-            EPOCH.get_or_init(|| now);
-        }
-        let Some(epoch) = EPOCH.get() else { return Some(after) };
-        let delay = SLOWEST.min(after - now).as_nanos() as u64;
-        let relapsed = since(epoch, now).saturating_sub(banned_until) < delay;
-        let strikes = if relapsed { MOST_STRIKES.min(STRIKES.load(Relaxed) + 2) } else { 0 };
-        STRIKES.store(strikes, Relaxed);
-        BANNED_UNTIL.store(since(epoch, after) + (delay << strikes), Relaxed);
+    let slow = after - before > SLOW;
+    let quick_run = QUICK_RUN.replace(if slow { 0 } else { QUICK_RUN.get().saturating_add(1) });
+    if !slow || quick_run >= EXCUSE {
+        return Some(after);
     }
-    Some(after)
+    // Only one thread sets it, so that none waits for another, which might use its park token.
+    if !EPOCH_CLAIMED.swap(true, Relaxed) {
+        EPOCH.get_or_init(|| before);
+    }
+    // Threads that were delayed together count as one strike.
+    let epoch = EPOCH.get().filter(|_| BANNED_UNTIL.load(Relaxed) == banned_until)?;
+    let delay = SLOWEST.min(after - before).as_nanos() as u64;
+    let relapsed = nanos_since(epoch, before).saturating_sub(banned_until) < delay;
+    let strikes = if relapsed { MOST_STRIKES.min(STRIKES.load(Relaxed) + 2) } else { 0 };
+    STRIKES.store(strikes, Relaxed);
+    BANNED_UNTIL.store(nanos_since(epoch, after) + (delay << strikes), Relaxed);
+    None
 }
