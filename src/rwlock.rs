@@ -1,7 +1,7 @@
 //! The readers-writer lock: one semaphore, of which a reader takes one permit and a writer all.
 
 use crate::container::{OrLocked, container, guard};
-use crate::semaphore::{Fairness, Raw, Semaphore, State};
+use crate::semaphore::{Fairness, Raw, Receipt, Semaphore};
 use crate::sys::{cell::UnsafeCell, const_fn, refuse};
 use crate::wait::{Deadline, Patience, Waiting};
 use core::fmt;
@@ -154,7 +154,7 @@ impl<T: ?Sized> RwLock<T> {
         self.permits
             .acquire(1, priority, patience)
             .ok()
-            .map(|guess| RwLockReadGuard { lock: self, guess })
+            .map(|receipt| RwLockReadGuard { lock: self, receipt })
     }
 
     #[inline]
@@ -163,7 +163,7 @@ impl<T: ?Sized> RwLock<T> {
         self.permits
             .acquire(self.max_readers(), priority, patience)
             .ok()
-            .map(|guess| RwLockWriteGuard { lock: self, guess })
+            .map(|receipt| RwLockWriteGuard { lock: self, receipt })
     }
 
     #[inline]
@@ -178,7 +178,10 @@ impl<T: ?Sized + fmt::Debug> fmt::Debug for RwLock<T> {
             .field(
                 "value",
                 &OrLocked(
-                    self.permits.terms(1).take().map(|guess| RwLockReadGuard { lock: self, guess }),
+                    self.permits
+                        .terms(1)
+                        .take()
+                        .map(|receipt| RwLockReadGuard { lock: self, receipt }),
                 ),
             )
             .field("waiters", &self.permits.glance_at_waiters())
@@ -197,7 +200,7 @@ impl<T: ?Sized + fmt::Debug> fmt::Debug for RwLock<T> {
 #[must_use = "the lock is released at once if this is not kept"]
 pub struct RwLockReadGuard<'a, T: ?Sized> {
     lock: &'a RwLock<T>,
-    guess: State,
+    receipt: Receipt,
 }
 
 /// Sole access to the value of a [`RwLock`], until this is dropped.
@@ -211,7 +214,7 @@ pub struct RwLockReadGuard<'a, T: ?Sized> {
 #[must_use = "the lock is released at once if this is not kept"]
 pub struct RwLockWriteGuard<'a, T: ?Sized> {
     lock: &'a RwLock<T>,
-    guess: State,
+    receipt: Receipt,
 }
 
 guard!(RwLockReadGuard.lock);
@@ -225,13 +228,13 @@ unsafe impl<T: ?Sized + Send> Send for RwLockWriteGuard<'_, T> {}
 impl<T: ?Sized> Drop for RwLockReadGuard<'_, T> {
     #[inline]
     fn drop(&mut self) {
-        self.lock.permits.give_back(1, self.guess);
+        self.lock.permits.give_back(1, self.receipt);
     }
 }
 
 impl<T: ?Sized> Drop for RwLockWriteGuard<'_, T> {
     #[inline]
     fn drop(&mut self) {
-        self.lock.permits.give_back(self.lock.max_readers(), self.guess);
+        self.lock.permits.give_back(self.lock.max_readers(), self.receipt);
     }
 }

@@ -5,7 +5,7 @@ use super::error::AcquireError;
 use super::fairness::Standing;
 use super::lock::Locks;
 use super::pending::{Entry, Pending};
-use super::raw::{Raw, Terms, change_together};
+use super::raw::{Raw, Receipt, Terms, change_together};
 use super::state::State;
 use crate::sys::unchecked::Ordering::Relaxed;
 use crate::wait::{Node, Outcome, Patience, Signal, Waiting};
@@ -13,17 +13,16 @@ use core::slice;
 
 impl Raw {
     /// Takes `permits`, or waits for as long as `patience` says. It is asked only if need be.
-    /// Returns a guess at the state that giving them back will find, which saves that a read.
     #[inline]
     pub(crate) fn acquire(
         &self,
         permits: usize,
         priority: i64,
         patience: impl FnOnce() -> Patience,
-    ) -> Result<State, AcquireError> {
+    ) -> Result<Receipt, AcquireError> {
         match self.terms(permits).take() {
-            Some(left) => Ok(left),
-            None => self.acquire_slowly(permits, priority, patience()).map(|()| self.glance()),
+            Some(receipt) => Ok(receipt),
+            None => self.acquire_slowly(permits, priority, patience()).map(|()| Receipt::NONE),
         }
     }
 

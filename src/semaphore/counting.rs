@@ -3,7 +3,7 @@
 #![forbid(unsafe_code)]
 
 use super::state::{self, State};
-use super::{AcquireError, Fairness, Overflow, OwnedPermit, Permit, Raw};
+use super::{AcquireError, Fairness, Overflow, OwnedPermit, Permit, Raw, Receipt};
 use crate::sys::const_fn;
 use crate::wait::{Deadline, Patience, Waiting};
 use core::fmt;
@@ -130,7 +130,7 @@ impl Semaphore {
     /// [`Closed`](AcquireError::Closed) if the semaphore is closed before or during the wait.
     #[inline]
     pub fn acquire_many(&self, n: usize) -> Result<Permit<'_>, AcquireError> {
-        self.take(n, || Patience::Endless).map(|left| Permit::new(self, n, left))
+        self.take(n, || Patience::Endless).map(|receipt| Permit::new(self, n, receipt))
     }
 
     /// Takes a permit if that needs no waiting.
@@ -150,7 +150,7 @@ impl Semaphore {
     /// too few are free or fairness keeps them for a waiter. Contention alone never fails it.
     #[inline]
     pub fn try_acquire_many(&self, n: usize) -> Result<Permit<'_>, AcquireError> {
-        self.try_take(n).map(|left| Permit::new(self, n, left))
+        self.try_take(n).map(|receipt| Permit::new(self, n, receipt))
     }
 
     /// Waits for a permit until a [`Deadline`].
@@ -174,7 +174,7 @@ impl Semaphore {
         n: usize,
         limit: impl Into<Deadline>,
     ) -> Result<Permit<'_>, AcquireError> {
-        self.take(n, || limit.into().start()).map(|left| Permit::new(self, n, left))
+        self.take(n, || limit.into().start()).map(|receipt| Permit::new(self, n, receipt))
     }
 
     /// [`acquire`](Self::acquire), for a permit that keeps the semaphore alive.
@@ -186,7 +186,7 @@ impl Semaphore {
     /// [`acquire_many`](Self::acquire_many), for permits that keep the semaphore alive.
     #[inline]
     pub fn acquire_many_owned(self: Arc<Self>, n: usize) -> Result<OwnedPermit, AcquireError> {
-        self.take(n, || Patience::Endless).map(|left| OwnedPermit::new(self, n, left))
+        self.take(n, || Patience::Endless).map(|receipt| OwnedPermit::new(self, n, receipt))
     }
 
     /// [`try_acquire`](Self::try_acquire), for a permit that keeps the semaphore alive.
@@ -198,16 +198,16 @@ impl Semaphore {
     /// [`try_acquire_many`](Self::try_acquire_many), for permits that keep the semaphore alive.
     #[inline]
     pub fn try_acquire_many_owned(self: Arc<Self>, n: usize) -> Result<OwnedPermit, AcquireError> {
-        self.try_take(n).map(|left| OwnedPermit::new(self, n, left))
+        self.try_take(n).map(|receipt| OwnedPermit::new(self, n, receipt))
     }
 
     #[inline]
-    fn take(&self, n: usize, patience: impl FnOnce() -> Patience) -> Result<State, AcquireError> {
+    fn take(&self, n: usize, patience: impl FnOnce() -> Patience) -> Result<Receipt, AcquireError> {
         self.raw.acquire(n, 0, patience)
     }
 
     #[inline]
-    fn try_take(&self, n: usize) -> Result<State, AcquireError> {
+    fn try_take(&self, n: usize) -> Result<Receipt, AcquireError> {
         self.take(n, || Patience::Spent).map_err(AcquireError::of_try)
     }
 

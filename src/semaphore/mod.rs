@@ -34,5 +34,4 @@ pub(crate) use acquire::acquire_one;
 pub(crate) use claim::HasRaw;
 pub(crate) use lock::Held;
 pub(crate) use pending::{Entry, Pending};
-pub(crate) use raw::{Raw, Terms};
-pub(crate) use state::State;
+pub(crate) use raw::{Raw, Receipt, Terms};

@@ -2,7 +2,7 @@
 
 #![forbid(unsafe_code)]
 
-use super::{Semaphore, State};
+use super::{Receipt, Semaphore};
 use core::{fmt, mem, ptr};
 use std::sync::Arc;
 
@@ -20,7 +20,7 @@ use std::sync::Arc;
 pub struct Permit<'a> {
     semaphore: &'a Semaphore,
     permits: usize,
-    guess: State,
+    receipt: Receipt,
 }
 
 /// A [`Permit`] that keeps its semaphore alive, and so can go to any thread.
@@ -38,7 +38,7 @@ pub struct Permit<'a> {
 pub struct OwnedPermit {
     semaphore: Arc<Semaphore>,
     permits: usize,
-    guess: State,
+    receipt: Receipt,
 }
 
 impl<'a> Permit<'a> {
@@ -62,8 +62,8 @@ macro_rules! permit {
     ($(<$lifetime:lifetime>)? $name:ident, $pointer:ty) => {
         impl$(<$lifetime>)? $name$(<$lifetime>)? {
             #[inline]
-            pub(super) fn new(semaphore: $pointer, permits: usize, guess: State) -> Self {
-                Self { semaphore, permits, guess }
+            pub(super) fn new(semaphore: $pointer, permits: usize, receipt: Receipt) -> Self {
+                Self { semaphore, permits, receipt }
             }
 
             /// How many permits this holds.
@@ -83,7 +83,7 @@ macro_rules! permit {
             #[must_use = "the permits go back at once if this is not kept"]
             pub fn split(&mut self, n: usize) -> Option<Self> {
                 self.permits = self.permits.checked_sub(n)?;
-                Some(Self::new(<$pointer>::clone(&self.semaphore), n, self.guess))
+                Some(Self::new(<$pointer>::clone(&self.semaphore), n, self.receipt))
             }
 
             /// Takes over the permits of `other`.
@@ -102,6 +102,7 @@ macro_rules! permit {
                     "merging {theirs} permits into {ours} overflows: keep both guards"
                 );
                 self.permits += mem::take(&mut other.permits);
+                self.receipt = Receipt::NONE;
             }
         }
 
@@ -118,7 +119,7 @@ macro_rules! permit {
             #[inline]
             fn drop(&mut self) {
                 if self.permits > 0 {
-                    self.semaphore.raw.give_back(self.permits, self.guess);
+                    self.semaphore.raw.give_back(self.permits, self.receipt);
                 }
             }
         }

@@ -37,6 +37,16 @@ pub(crate) struct Terms<'a> {
     pub(crate) demand: u64,
 }
 
+/// The state that a take left. If the word still holds it, the permits fit and nobody watches, so
+/// giving them back is one compare-exchange with no read and no test.
+#[derive(Clone, Copy)]
+pub(crate) struct Receipt(State);
+
+impl Receipt {
+    /// Matches no state.
+    pub(super) const NONE: Self = Self(State(State::HELD | State::BRIEF));
+}
+
 impl Raw {
     const_fn! {
         #[track_caller]
@@ -130,6 +140,13 @@ impl Raw {
         self.change(State::idle(1), Acquire, |state| self.terms(1).taken(state)).is_some()
     }
 
+    /// Gives back at most the permits that `receipt` was issued for, or returns the present state.
+    #[inline]
+    pub(super) fn undo(&self, receipt: Receipt, permits: usize) -> Result<(), State> {
+        let given = receipt.0.plus(permits as i64);
+        self.state.compare_exchange(receipt.0.0, given.0, Release, Relaxed).map(drop).map_err(State)
+    }
+
     /// [`Terms::give`] for the holder of a lock, for whom there is always room.
     #[inline]
     pub(crate) fn give_only_permit(&self) -> bool {
@@ -148,7 +165,7 @@ impl Terms<'_> {
             return None;
         }
         let taken = state.plus(-(self.demand as i64));
-        if !state.has(State::LOCKED | State::CLOSED | State::QUEUED) {
+        if state.is_idle() {
             return Some(taken);
         }
         core::hint::cold_path();
@@ -165,10 +182,21 @@ impl Terms<'_> {
         (fits && !state.has(State::LOCKED | State::WATCHED)).then(|| state.plus(self.demand as i64))
     }
 
-    /// The fast path of P. Returns the state that it left, or `None` if the slow path must decide.
+    /// The fast path of P. `None` means only that the slow path must decide.
     #[inline]
-    pub(crate) fn take(self) -> Option<State> {
-        self.semaphore.change(self.semaphore.guess(), Acquire, |state| self.taken(state))
+    pub(crate) fn take(self) -> Option<Receipt> {
+        let (word, mut state) = (&self.semaphore.state, self.semaphore.guess());
+        // The uncontended case stands apart, so that it compiles to a straight line.
+        if state.is_idle() && state.covers(self.threshold) {
+            let left = state.plus(-(self.demand as i64));
+            match word.compare_exchange_weak(state.0, left.0, Acquire, Relaxed) {
+                Ok(_) => return Some(Receipt(left)),
+                Err(now) => state = State(now),
+            }
+        }
+        core::hint::cold_path();
+        let left = self.semaphore.change(state, Acquire, |state| self.taken(state))?;
+        Some(Receipt(left.with(State::WATCHED, false)))
     }
 
     /// The fast path of V. False means only that the slow path must decide.

@@ -5,7 +5,7 @@
 use super::error::Overflow;
 use super::lock::{Held, Locks};
 use super::pending::Entry;
-use super::raw::{Raw, Terms};
+use super::raw::{Raw, Receipt, Terms};
 use super::state::{MAX_PERMITS, State};
 use crate::sys::abandoned;
 use crate::wait::{Choice, Node, Outcome};
@@ -83,8 +83,17 @@ impl Raw {
 
     /// What a guard does on drop: it stops at the maximum.
     #[inline]
-    pub(crate) fn give_back(&self, permits: usize, guess: State) {
-        if !abandoned() && !self.terms(permits).give(guess) {
+    pub(crate) fn give_back(&self, permits: usize, receipt: Receipt) {
+        if !abandoned()
+            && let Err(state) = self.undo(receipt, permits)
+        {
+            self.give_back_to(state, permits);
+        }
+    }
+
+    #[cold]
+    fn give_back_to(&self, state: State, permits: usize) {
+        if !self.terms(permits).give(state) {
             let _ = self.add_slowly(permits, Excess::Discard);
         }
     }

@@ -75,6 +75,11 @@ impl State {
     }
 
     #[inline]
+    pub(super) const fn is_idle(self) -> bool {
+        !self.has(Self::LOCKED | Self::CLOSED | Self::QUEUED | Self::WATCHED)
+    }
+
+    #[inline]
     pub(super) const fn has(self, flags: u64) -> bool {
         self.0 & flags != 0
     }

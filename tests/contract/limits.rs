@@ -127,6 +127,17 @@ fn a_bad_constructor_argument_panics_with_the_numbers() {
 }
 
 #[test]
+fn a_merged_permit_stops_at_the_maximum_too() {
+    let pool = Semaphore::new(3).with_max(3);
+    let mut first = pool.acquire().unwrap();
+    first.merge(pool.acquire_many(2).unwrap());
+    // The count is again what the first acquire left.
+    pool.add_permits(2);
+    drop(first);
+    assert_eq!(pool.available_permits(), 3);
+}
+
+#[test]
 fn merging_permits_of_two_semaphores_panics_and_loses_none() {
     let [a, b] = [57, 31].map(|permits| Arc::new(Semaphore::new(permits)));
     let borrowed = || a.acquire_many(57).unwrap().merge(b.acquire_many(31).unwrap());
