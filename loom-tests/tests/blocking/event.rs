@@ -44,14 +44,34 @@ fn set_releases_all_who_wait_though_reset_follows() {
     assert_outcomes(seen, [false, true]);
 }
 
+fn pass_with_a_permit(it: &Start) -> usize {
+    swait([Claim::new(&it.permits, 1), Claim::gate(&it.event, 1)]).unwrap().forget();
+    it.data.get()
+}
+
+/// The set is only woken, and may miss the brief opening. The waiter behind it must not.
+#[test]
+fn a_brief_set_releases_a_waiter_that_stands_behind_a_set() {
+    let seen = crowd(|| {
+        let it = Arc::new(Start::default());
+        it.permits.signal();
+        let (set, lone) = (asleep(&it, pass_with_a_permit), asleep(&it, |it| it.event.wait()));
+        it.event.set();
+        it.event.reset();
+        lone.join();
+        let missed = it.permits.available_permits() == 1;
+        it.event.set();
+        set.join();
+        missed
+    });
+    assert_outcomes(seen, [false, true]);
+}
+
 #[test]
 fn an_event_is_a_gate_of_a_set() {
     let seen = pair(|| {
         let it = Arc::new(Start::default());
-        let waiter = spawn(&it, |it| {
-            swait([Claim::new(&it.permits, 1), Claim::gate(&it.event, 1)]).unwrap().forget();
-            it.data.get()
-        });
+        let waiter = spawn(&it, pass_with_a_permit);
         it.permits.signal();
         it.data.bump();
         it.event.set();

@@ -16,6 +16,7 @@ in_each_mode!(
     a_closed_set_lets_in_the_next,
     close_races_an_arrival,
     close_races_a_grant,
+    a_release_after_close_serves_nobody,
     close_races_a_timeout,
     close_wakes_every_set,
 );
@@ -126,6 +127,19 @@ fn close_races_a_grant(fairness: Fairness) {
         let taken = waiter.join();
         it.assert_left(&[usize::from(!taken)]);
         taken
+    });
+    assert_outcomes(seen, [false, true]);
+}
+
+fn a_release_after_close_serves_nobody(fairness: Fairness) {
+    let seen = pair(move || {
+        let it = Trio::new(fairness, &[0]);
+        let waiter = spawn(&it, |it| it.a.wait());
+        it.a.close();
+        it.a.add_permits(2);
+        assert_eq!(waiter.join(), Err(Closed));
+        it.assert_left(&[2]);
+        slept()
     });
     assert_outcomes(seen, [false, true]);
 }
