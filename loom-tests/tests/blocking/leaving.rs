@@ -131,15 +131,16 @@ fn close_races_a_grant(fairness: Fairness) {
     assert_outcomes(seen, [false, true]);
 }
 
+/// A waiter that was left in the queue would be granted when the one ahead of it goes.
 fn a_release_after_close_serves_nobody(fairness: Fairness) {
-    let seen = pair(move || {
+    let seen = crowd(move || {
         let it = Trio::new(fairness, &[0]);
-        let waiter = spawn(&it, |it| it.a.wait());
+        let waiters = [asleep(&it, |it| it.a.wait()), spawn(&it, |it| it.a.wait())];
         it.a.close();
         it.a.add_permits(2);
-        assert_eq!(waiter.join(), Err(Closed));
+        assert_eq!(waiters.map(|waiter| waiter.join()), [Err(Closed); 2]);
         it.assert_left(&[2]);
-        slept()
+        slept_again()
     });
     assert_outcomes(seen, [false, true]);
 }
