@@ -23,9 +23,9 @@ use std::boxed::Box;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 /// A waiter is handed the region once its predicate has been found true this often in vain.
-const MOST_PASSES: u32 = if MODELLED { 1 } else { 1024 };
+const MOST_PASSES: u32 = if MODELLED { 2 } else { 1024 };
 /// What being woken in vain counts for.
-const PASSES_PER_LOSS: u32 = 128;
+const PASSES_PER_LOSS: u32 = if MODELLED { 0 } else { 128 };
 /// In a congested region, so many of the oldest whose predicates are true may be waking at once.
 const MOST_NUDGED: usize = 4;
 

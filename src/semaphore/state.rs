@@ -2,6 +2,7 @@
 
 #![forbid(unsafe_code)]
 
+use crate::sys::MODELLED;
 use crate::wait::Waiting;
 
 /// The most permits that a semaphore can hold, and the most that it can owe.
@@ -40,6 +41,9 @@ pub enum Fairness {
     /// Nobody overtakes. It behaves as `Bounded(0)`.
     Fifo,
 }
+
+/// A model can afford only a few overtakings.
+const EAGER_BOUND: u64 = if MODELLED { 4 } else { u16::MAX as u64 };
 
 const BUDGET_SHIFT: u32 = 6;
 const BUDGET: u64 = (u16::MAX as u64) << BUDGET_SHIFT;
@@ -141,7 +145,7 @@ impl Config {
 
     pub(super) const fn with_fairness(self, fairness: Fairness) -> Self {
         let bits = match fairness {
-            Fairness::Eager => BUDGET,
+            Fairness::Eager => EAGER_BOUND << BUDGET_SHIFT,
             Fairness::Bounded(bound) => Self::BOUNDED | (bound as u64) << BUDGET_SHIFT,
             Fairness::Fifo => Self::BOUNDED,
         };

@@ -4,7 +4,7 @@ use crate::common::{assert_outcomes, spawn};
 use crate::depth::{crowd, pair};
 use crate::scene::{Trio, asleep, in_each_mode, ok_unless, slept_again};
 use seinpaal::Fairness::{self, Bounded, Eager, Fifo};
-use seinpaal::{AcquireError::WouldBlock, Permit, Request, Semaphore, swait};
+use seinpaal::{AcquireError::WouldBlock, Claim, Permit, Request, Semaphore, swait};
 
 in_each_mode!(
     a_woken_waiter_is_overtaken_within_the_bound,
@@ -52,6 +52,58 @@ fn a_woken_waiter_is_overtaken_within_the_bound(fairness: Fairness) {
 #[test]
 fn a_bound_of_two_holds_on_the_fast_path() {
     a_woken_waiter_is_overtaken_within_the_bound(Bounded(2));
+}
+
+/// In a model, the eager budget is 4.
+#[test]
+fn an_eager_waiter_is_handed_the_permit_when_the_budget_is_spent() {
+    let seen = pair(|| {
+        let it = Trio::new(Eager, &[0]);
+        let waiter = asleep(&it, |it| it.a.wait().unwrap());
+        it.a.signal();
+        let overtaken = barge(&it.a, 6);
+        waiter.join();
+        it.assert_left(&[0]);
+        overtaken
+    });
+    assert_outcomes(seen, 0..=4);
+}
+
+/// The lone waiter is never nudged, since the set ahead of it takes every nudge.
+#[test]
+fn a_set_that_loses_has_the_waiter_behind_it_served() {
+    let seen = crowd(|| {
+        let it = Trio::new(Eager, &[0, 1]);
+        let set = asleep(&it, |it| {
+            let _both = swait([&it.a, &it.b]).unwrap();
+            it.data[0].bump()
+        });
+        let lone = asleep(&it, visit(0));
+        it.a.signal();
+        barge(&it.a, 1);
+        let place = lone.join();
+        assert_ne!(place, set.join());
+        it.assert_left(&[1, 1]);
+        place
+    });
+    assert_outcomes(seen, [0, 1]);
+}
+
+#[test]
+fn a_gate_behind_a_nudged_waiter_sees_a_brief_opening() {
+    let seen = crowd(|| {
+        let it = Trio::new(Eager, &[]);
+        let set = asleep(&it, |it| drop(swait([Claim::gate(&it.a, 1), Claim::gate(&it.b, 0)])));
+        let gate = asleep(&it, |it| drop(swait([Claim::gate(&it.a, 2)])));
+        it.a.signal();
+        it.a.signal();
+        it.a.forget_permits(1);
+        let waiters = it.a.waiters();
+        set.join();
+        gate.join();
+        waiters
+    });
+    assert_outcomes(seen, [0, 1]);
 }
 
 /// Two threads race to overtake a waiter that `a` alone can't serve.

@@ -44,18 +44,18 @@ fn a_leaver_wakes_a_waiter_whose_predicate_came_true() {
     assert_outcomes(seen, [false, true]);
 }
 
-/// In a model, the first leaver nudges, and the second hands the region over.
+/// In a model, the first leaver nudges, and the third hands the region over.
 #[test]
 fn a_waiter_that_was_passed_is_handed_the_region() {
     let seen = pair(|| {
         let stock = stock();
         let waiter = asleep(&stock, |stock| *stock.when(|&count| count > 0));
-        for _ in 0..3 {
+        for _ in 0..4 {
             *stock.lock() += 1;
         }
         waiter.join()
     });
-    assert_outcomes(seen, [1, 2]);
+    assert_outcomes(seen, [1, 2, 3]);
 }
 
 #[test]
@@ -106,6 +106,27 @@ fn a_leaver_passes_a_false_predicate_and_each_waiter_wakes_the_next() {
     assert_outcomes(seen, [1, 2, 3]);
 }
 
+/// In a model, a region counts as congested at once.
+#[test]
+fn a_second_leaver_wakes_the_next_while_the_first_is_waking() {
+    let seen = crowd(|| {
+        let stock = stock();
+        let is_first = |stock: &Stock| {
+            let mut count = stock.when(|&count| count >= 2);
+            *count += 10;
+            *count < 20
+        };
+        let (older, younger) = (asleep(&stock, is_first), asleep(&stock, is_first));
+        *stock.lock() += 2;
+        drop(stock.lock());
+        let in_order = older.join();
+        assert_ne!(in_order, younger.join());
+        assert_left(&stock, 22);
+        in_order
+    });
+    assert_outcomes(seen, [false, true]);
+}
+
 /// `leavers` in turn test the predicate of a waiter whose time runs out.
 fn race_a_timeout(leavers: usize) {
     let seen = pair(move || {
@@ -129,7 +150,7 @@ fn a_timeout_races_a_leaver_that_tests_its_predicate() {
 
 #[test]
 fn a_timeout_races_a_hand_over() {
-    race_a_timeout(2);
+    race_a_timeout(3);
 }
 
 #[test]
