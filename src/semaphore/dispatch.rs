@@ -35,23 +35,25 @@ impl<'l> Held<'l> {
         let is_starving = || self.is_out_of_budget() && self.semaphore().config.is_eager();
         if is_starving() {
             self.relieve_starvation();
+        } else if self.queue().has_marked() {
+            // A lone gate may shut again before a nudged waiter ahead of it dispatches.
+            self.serve_lone(self.state().count().into());
         }
         let mut watched = false;
         let mut passed = None;
         while let Some(node) = self.queue().behind(passed) {
             let admitted = self.admits(node.threshold, Standing::Queued(node));
             if admitted && node.lone && self.prefers_to_grant(node, released) {
-                self.grant(node);
+                self.take(node.threshold, node.demand, Standing::Queued(node));
+                self.finish(node, Outcome::Granted);
                 continue;
             }
             if node.awake.get() {
                 self.hurry(self.queue().last_like(node), released);
-                watched |= self.serve_gates_behind(node);
                 break;
             }
             if self.state().has(State::CLOSED) || admitted && self.others_may_admit(node) {
                 self.nudge(node);
-                watched |= self.serve_gates_behind(node);
                 break;
             }
             watched |= !admitted;
@@ -60,28 +62,8 @@ impl<'l> Held<'l> {
             }
             passed = Some(node);
         }
-        self.update(|state| state.with(State::WATCHED, watched || is_starving()));
-    }
-
-    /// A gate may shut again before the waiter that is `awake` dispatches. Returns whether a lone
-    /// gate still waits.
-    fn serve_gates_behind(self, awake: &'l Node<Entry>) -> bool {
-        let mut passed = awake;
-        while self.queue().has_marked()
-            && let Some(node) = self.queue().behind(Some(passed))
-        {
-            if node.is_marked() && self.admits(node.threshold, Standing::Queued(node)) {
-                self.grant(node);
-            } else {
-                passed = node;
-            }
-        }
-        self.queue().has_marked()
-    }
-
-    fn grant(self, node: &'l Node<Entry>) {
-        self.take(node.threshold, node.demand, Standing::Queued(node));
-        self.finish(node, Outcome::Granted);
+        watched |= is_starving() || self.queue().has_marked();
+        self.update(|state| state.with(State::WATCHED, watched));
     }
 
     fn nudge(self, node: &Node<Entry>) {

@@ -86,10 +86,6 @@ impl<T> Node<T> {
         Self { marked, ..self }
     }
 
-    pub(crate) fn is_marked(&self) -> bool {
-        self.marked
-    }
-
     pub(crate) fn into_inner(self) -> T {
         self.value
     }

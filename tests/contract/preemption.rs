@@ -106,18 +106,20 @@ fn a_gate_that_opens_briefly_is_not_missed_under_fifo() {
 
 #[test]
 fn a_gate_that_opens_briefly_is_not_missed_behind_a_waiter_that_is_slow_to_run() {
-    for already_woken in [false, true] {
+    for is_set in [false, true] {
         each([Fairness::Eager, Fairness::Bounded(4)], move |fairness| {
-            let pool = leak(with_fairness(fairness).semaphore(0));
-            let slow = Task::queue(|| pool.waiters(), || pool.acquire_many(2).map(drop));
+            let [pool, other] = [0, 1].map(|n| leak(with_fairness(fairness).semaphore(n)));
+            let mut claims = vec![Claim::new(pool, 1).at_least(2)];
+            claims.extend(is_set.then(|| Claim::new(other, 1)));
+            let slow = Task::queue(|| pool.waiters(), || swait(claims).is_ok());
             let gate =
-                Task::queue(|| pool.waiters(), move || swait([Claim::gate(pool, 3)]).is_ok());
+                Task::queue(|| pool.waiters(), move || swait([Claim::gate(pool, 4)]).is_ok());
             let frozen = slow.freeze_asleep();
-            pool.add_permits(if already_woken { 2 } else { 3 });
-            pool.add_permits(already_woken.into());
-            assert_eq!(pool.forget_permits(1), 1);
+            pool.add_permits(2);
+            pool.add_permits(3);
+            assert_eq!(pool.forget_permits(3), 3);
             drop(frozen);
-            assert!(gate.join() && slow.join().is_ok());
+            assert!(gate.join() && slow.join());
         });
     }
 }
