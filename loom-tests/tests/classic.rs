@@ -5,9 +5,10 @@ mod busy;
 mod common;
 
 use busy::{Lock, excludes_and_progresses, longest_wait_in_line, longest_wait_on_arrival, seated};
-use common::Plain;
-use seinpaal::checker::narrow_words;
+use common::{Plain, assert_outcomes, explore, spawn};
+use seinpaal::checker::{Sleep, narrow_words};
 use seinpaal::classic::{Bakery, Dekker, Dijkstra, EisenbergMcGuire, Peterson};
+use std::sync::Arc;
 
 mod peterson {
     use super::*;
@@ -133,4 +134,20 @@ mod eisenberg_mcguire {
     fn one_of_three_waits_for_two_turns_at_most() {
         assert_eq!(longest_wait_in_line(THREE, 3, 2, 0), 2);
     }
+}
+
+/// The new owner raises the seat's flag before its first fence. Only taking the seat orders that
+/// after the last owner's lowering, which could otherwise land on top of it.
+#[test]
+fn a_new_owner_raises_its_flag_after_the_last_one_lowered_it() {
+    let seen = explore(3, Sleep::Yielding, || {
+        let lock = Arc::new(Peterson::<Plain>::default());
+        let (mut given_up, mut kept) = (lock.seat().unwrap(), lock.seat().unwrap());
+        let heir = spawn(&lock, |lock| lock.seat().map(|mut seat| seat.lock().bump()));
+        given_up.lock().bump();
+        drop(given_up);
+        kept.lock().bump();
+        heir.join()
+    });
+    assert_outcomes(seen, [None, Some(1), Some(2)]);
 }

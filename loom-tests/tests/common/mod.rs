@@ -3,6 +3,9 @@
 // Each test binary uses a part of this.
 #![allow(dead_code)]
 
+#[cfg(all(target_os = "linux", target_env = "gnu", target_pointer_width = "64"))]
+mod stacks;
+
 use seinpaal::checker::{Sleep, sleep_by};
 use std::collections::BTreeSet;
 use std::fmt::Debug;
