@@ -43,8 +43,9 @@ pub(super) struct Predicates {
     /// Written under `list_lock`, and atomic so that it can be read without.
     length: AtomicUsize,
     history: History,
-    /// Counts the leavers that may have changed the value. Only a hint.
-    changes: unchecked::AtomicU32,
+    /// Counts the leavers that may have changed the value. It is written inside the region, so it is
+    /// exact there, and a hint outside.
+    changes: unchecked::AtomicU64,
     pub(super) barging: History,
 }
 
@@ -154,7 +155,7 @@ impl Predicates {
                 list: Queue::new(),
                 test_owed: Cell::new(false), congestion: Congestion::new(),
                 length: AtomicUsize::new(0),
-                history: History::new(), changes: unchecked::AtomicU32::new(0), barging: History::new(),
+                history: History::new(), changes: unchecked::AtomicU64::new(0), barging: History::new(),
             }
         }
     }
@@ -189,7 +190,7 @@ impl Predicates {
         }
     }
 
-    pub(super) fn changes(&self) -> u32 {
+    pub(super) fn changes(&self) -> u64 {
         self.changes.load(Relaxed)
     }
 

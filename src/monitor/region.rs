@@ -10,8 +10,9 @@ use core::mem::{self, ManuallyDrop};
 /// A conditional critical region: the textbook's `region v when B do S`.
 ///
 /// [`when`](Self::when) waits until a predicate of the value is true. Nobody signals: whoever
-/// leaves tests the waiters' predicates, oldest first, and wakes only the first that is true. That
-/// waiter is overtaken at most 1,024 times, and is then handed the region directly.
+/// leaves tests the waiters' predicates, oldest first, and wakes the first that is true. That
+/// waiter is overtaken at most 1,024 times, and is then handed the region directly. No thread is
+/// woken whose predicate is false.
 ///
 /// Nothing poisons: a panic inside leaves as a return would. A guard that is forgotten keeps the
 /// region for good, and a thread that enters twice waits for ever.
@@ -152,7 +153,7 @@ guard!(mut RegionGuard.region);
 
 impl<T: ?Sized> RegionGuard<'_, T> {
     /// Returns how many changes the value had seen.
-    fn leave_unchanged(guard: Self) -> u32 {
+    fn leave_unchanged(guard: Self) -> u64 {
         let predicates = &ManuallyDrop::new(guard).region.predicates;
         let changes = predicates.changes();
         // SAFETY: we are inside, and the guard is gone.
@@ -161,8 +162,9 @@ impl<T: ?Sized> RegionGuard<'_, T> {
     }
 
     /// Leaves, and for a short while tries again after each change. So running threads can serve
-    /// each other, and need not wait for the oldest waiter to wake.
-    fn barge(guard: Self, predicate: &impl Fn(&T) -> bool, poll: Poll<'_>) -> Option<Self> {
+    /// each other, and need not wait for the oldest waiter to wake. `Err` says after how many
+    /// changes the predicate was last false.
+    fn barge(guard: Self, predicate: &impl Fn(&T) -> bool, poll: Poll<'_>) -> Result<Self, u64> {
         let (region, mut met) = (guard.region, None);
         let mut tested = Self::leave_unchanged(guard);
         poll.until(|| {
@@ -177,7 +179,7 @@ impl<T: ?Sized> RegionGuard<'_, T> {
             }
             met.is_some()
         });
-        met
+        met.ok_or(tested)
     }
 
     /// Leaves, having changed nothing, and waits for `predicate`.
@@ -195,11 +197,12 @@ impl<T: ?Sized> RegionGuard<'_, T> {
         if let Some(poll) =
             region.predicates.entrance.config.waiting().plan(&region.predicates.barging)
         {
-            if let met @ Some(_) = Self::barge(guard, predicate, poll) {
-                return met;
-            }
+            let tested = match Self::barge(guard, predicate, poll) {
+                Ok(met) => return Some(met),
+                Err(tested) => tested,
+            };
             guard = region.enter(patience)?;
-            if predicate(&guard) {
+            if region.predicates.changes() != tested && predicate(&guard) {
                 return Some(guard);
             }
         }
