@@ -7,7 +7,8 @@ use criterion::{Criterion, SamplingMode};
 use super::contest::Cell;
 use super::round::Round;
 
-const SHORTEST_WINDOW: Duration = Duration::from_micros(500);
+/// Starting a round takes long enough that criterion may ask for far too few operations.
+const SHORTEST_WINDOW: Duration = Duration::from_millis(10);
 
 /// Short runs, since there are many. Criterion's own options override these.
 pub fn configuration() -> Criterion {
