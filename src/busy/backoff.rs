@@ -10,34 +10,35 @@ use crate::sys::spin::Spinner;
 /// Lengths are in spin-loop hints, which take from a few to some 50 nanoseconds.
 pub(crate) struct Backoff {
     spinner: Spinner,
-    pause: u32,
+    paused: u32,
     longest_pause: u32,
     patience: u32,
 }
 
 impl Backoff {
     /// For a word that anyone may take. Each look takes the cache line from the holder, and the
-    /// lock is not kept idle for a thread that looks late, so the pauses double.
+    /// lock is not kept idle for a thread that looks late, so the pauses grow with the wait.
     #[inline]
     pub(crate) fn competing() -> Self {
-        Self { spinner: Spinner::new(), pause: 1, longest_pause: 128, patience: 240 }
+        Self { spinner: Spinner::new(), paused: 0, longest_pause: 128, patience: 240 }
     }
 
     /// For a turn that is kept for this thread. Everyone waits while it looks late, so the pauses
     /// stay short.
     #[inline]
     pub(crate) fn in_line() -> Self {
-        Self { spinner: Spinner::new(), pause: 1, longest_pause: 1, patience: 48 }
+        Self { spinner: Spinner::new(), paused: 0, longest_pause: 1, patience: 48 }
     }
 
     #[inline]
     pub(crate) fn wait(&mut self) {
-        if self.patience == 0 {
-            return self.spinner.give_way(self.pause);
+        let pause = (self.paused / 4).clamp(1, self.longest_pause);
+        if self.paused < self.patience {
+            self.spinner.pause(pause);
+        } else {
+            self.spinner.give_way(pause);
         }
-        self.spinner.pause(self.pause);
-        self.patience = self.patience.saturating_sub(self.pause);
-        self.pause = self.longest_pause.min(2 * self.pause);
+        self.paused = self.paused.saturating_add(pause);
     }
 
     #[inline]

@@ -11,8 +11,8 @@ use core::mem::{self, ManuallyDrop};
 ///
 /// [`when`](Self::when) waits until a predicate of the value is true. Nobody signals: whoever
 /// leaves tests the waiters' predicates, oldest first, and wakes the first that is true. That
-/// waiter is overtaken at most 1,024 times, and is then handed the region directly. No thread is
-/// woken whose predicate is false.
+/// waiter is overtaken at most 1,024 times, and is then handed the region directly. Under
+/// sustained load up to four are woken side by side, but never one whose predicate is false.
 ///
 /// Nothing poisons: a panic inside leaves as a return would. A guard that is forgotten keeps the
 /// region for good, and a thread that enters twice waits for ever.

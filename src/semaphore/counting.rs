@@ -16,7 +16,7 @@ use std::sync::Arc;
 /// does. [`swait`](crate::swait) takes from several semaphores in one step.
 ///
 /// A release happens-before every acquire that it makes possible. An uncontended call is one
-/// atomic operation, and no call allocates.
+/// atomic operation, and no untimed call allocates.
 ///
 /// # Limiting how many threads do something
 /// ```

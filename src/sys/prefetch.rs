@@ -7,7 +7,7 @@
 pub(crate) fn prefetch_for_write<T>(word: &T) {
     cfg_select! {
         all(target_arch = "x86_64", not(miri)) => {
-            // SAFETY: a prefetch reads and writes nothing. Processors without this one skip it.
+            // SAFETY: a prefetch reads and writes nothing, and can't fault on any address.
             unsafe { core::arch::asm!("prefetchw [{}]", in(reg) word, options(nostack, preserves_flags, readonly)) }
         }
         _ => {

@@ -138,7 +138,7 @@ impl Wake {
 
     fn send(self) {
         match self {
-            Self::Untimed(address) => futex::wake(address),
+            Self::Untimed(address) => futex::wake_sole(address),
             Self::Timed(address) => futex::wake_timed(address),
         }
     }

@@ -31,7 +31,8 @@ use std::time::{Duration, Instant};
 #[non_exhaustive]
 pub enum Waiting {
     /// Spins for a few microseconds, then yields for up to 150, and then sleeps. It skips either
-    /// stage where that has lately not paid off.
+    /// stage where that has lately not paid off. Beside busy threads, which make a yield slow, it
+    /// spins through the second stage too.
     #[default]
     Adaptive,
     /// Sleeps at once, and never spins for a permit.
@@ -132,7 +133,7 @@ fn linger(mut ready: impl FnMut() -> bool) -> bool {
         let after = if yielding::is_banned(now) {
             pause(LONGEST_PAUSE);
             Instant::now()
-        } else if let Some(after) = yielding::timed_yield(now) {
+        } else if let Some(after) = yielding::timed_yield() {
             after
         } else {
             return false;

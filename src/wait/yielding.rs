@@ -41,8 +41,8 @@ pub(super) fn is_banned(now: Instant) -> bool {
 }
 
 /// Yields, and returns the time after it, unless that was too slow to go on.
-pub(super) fn timed_yield(before: Instant) -> Option<Instant> {
-    let banned_until = BANNED_UNTIL.load(Relaxed);
+pub(super) fn timed_yield() -> Option<Instant> {
+    let (before, banned_until) = (Instant::now(), BANNED_UNTIL.load(Relaxed));
     std::thread::yield_now();
     let after = Instant::now();
     let slow = after - before > SLOW;

@@ -33,6 +33,8 @@ pub(crate) fn wake(address: Address) {
     sleepers::wake(address.0);
 }
 
+pub(crate) use wake as wake_sole;
+
 /// Time runs out at once. The caller's next operation is a branch point, so loom tries each of
 /// the waker's steps on both sides of it. While a model has stopped the clock, this sleeps.
 pub(crate) fn wait_timed(word: &AtomicU32, announce: impl FnOnce() -> bool, _: Instant) -> bool {

@@ -40,6 +40,12 @@ cfg_select! {
         pub(crate) fn wake(address: Address) {
             atomic_wait::wake_all(address.0);
         }
+
+        /// [`wake`], for a word on which at most one thread sleeps. The kernel then stops at that
+        /// thread, and doesn't search on through the other sleepers of its hash bucket.
+        pub(crate) fn wake_sole(address: Address) {
+            atomic_wait::wake_one(address.0);
+        }
     }
     _ => {
         /// Sleeps, if `word` holds `expected`, until [`wake`].
@@ -48,7 +54,7 @@ cfg_select! {
             park(word, || word.load(super::atomic::Ordering::Relaxed) == expected, None);
         }
 
-        pub(crate) use wake_timed as wake;
+        pub(crate) use {wake_timed as wake, wake_timed as wake_sole};
     }
 }
 

@@ -102,6 +102,8 @@ pub(crate) fn wake(address: Address) {
     wake_all(Key::Untimed(address));
 }
 
+pub(crate) use wake as wake_sole;
+
 pub(crate) fn wait_timed(
     word: &AtomicU32,
     announce: impl FnOnce() -> bool,
