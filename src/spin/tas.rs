@@ -46,7 +46,8 @@ pub struct RawTasLock {
     word: AtomicU32,
 }
 
-const LOCKED: u32 = 1;
+/// Not bit 0, for which LLVM emits a compare-exchange loop in place of x86's `lock bts`.
+const LOCKED: u32 = 1 << 1;
 
 impl RawTasLock {
     const_fn! {
