@@ -2,12 +2,12 @@
 
 #![forbid(unsafe_code)]
 
-use crate::sys::spin::Spinner;
+use crate::sys::{next_pause, spin::Spinner};
 
 /// Pauses for a few microseconds in all, about the price of a context switch. After that the
 /// thread that is awaited has probably lost its CPU, so each further wait offers it this one.
 ///
-/// Lengths are in spin-loop hints, which take from a few to some 50 nanoseconds.
+/// Lengths are in spin-loop hints.
 pub(crate) struct Backoff {
     spinner: Spinner,
     paused: u32,
@@ -32,7 +32,7 @@ impl Backoff {
 
     #[inline]
     pub(crate) fn wait(&mut self) {
-        let pause = (self.paused / 4).clamp(1, self.longest_pause);
+        let pause = next_pause(self.paused, self.longest_pause);
         if self.paused < self.patience {
             self.spinner.pause(pause);
         } else {

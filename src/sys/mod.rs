@@ -1,11 +1,13 @@
-//! The only place that names atomics, cells, the futex and the clock: the real ones, or a model
-//! checker's. All back ends export the same names.
+//! The only place that names atomics, cells and the futex: the real ones, or a model checker's. All
+//! back ends export the same names.
 
+mod pause;
 #[cfg(feature = "std")]
 mod prefetch;
 #[cfg(feature = "std")]
 mod refuse;
 
+pub(crate) use pause::*;
 #[cfg(feature = "std")]
 pub(crate) use {prefetch::prefetch_for_write, refuse::refuse};
 

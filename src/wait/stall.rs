@@ -2,8 +2,7 @@
 
 #![forbid(unsafe_code)]
 
-use crate::sys::MODELLED;
-use core::hint;
+use crate::sys::{MODELLED, pause};
 use std::time::Duration;
 
 /// Paces a wait that should be over within a few hundred instructions.
@@ -24,7 +23,7 @@ impl Stall {
             return false;
         }
         self.rounds += 1;
-        (0..self.rounds).for_each(|_| hint::spin_loop());
+        pause(self.rounds);
         true
     }
 

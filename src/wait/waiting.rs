@@ -11,8 +11,7 @@
 
 use super::odds::{Bet, Odds};
 use super::yielding;
-use crate::sys::MODELLED;
-use core::hint;
+use crate::sys::{MODELLED, next_pause, pause};
 use std::time::{Duration, Instant};
 
 /// What a thread does while it waits.
@@ -105,16 +104,11 @@ impl Poll<'_> {
     }
 }
 
-fn pause(hints: u32) {
-    (0..hints).for_each(|_| hint::spin_loop());
-}
-
 fn spin(mut ready: impl FnMut() -> bool) -> bool {
     let mut started = None;
     let mut paused = 0;
     loop {
-        // Each look takes the cache line from its owner, so look less often as time goes by.
-        let hints = (paused / 4).clamp(1, LONGEST_PAUSE);
+        let hints = next_pause(paused, LONGEST_PAUSE);
         pause(hints);
         paused += hints;
         if ready() {

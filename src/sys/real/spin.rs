@@ -14,9 +14,7 @@ impl Spinner {
     /// Keeps the CPU, for `hints` spin-loop hints.
     #[inline]
     pub(crate) fn pause(&mut self, hints: u32) {
-        for _ in 0..hints {
-            core::hint::spin_loop();
-        }
+        crate::sys::pause(hints);
     }
 
     /// Offers the CPU to another thread, or pauses for `hints` where there is no scheduler to ask.
