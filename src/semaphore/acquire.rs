@@ -1,11 +1,12 @@
 //! The slow path of P and of Swait: spin a little, try under the locks, queue, and try again.
 
+use super::compete::{Prospect, compete, polls_the_counts, prospect, waiting};
 use super::dispatch::MOST_LOSSES;
 use super::error::AcquireError;
 use super::fairness::Standing;
 use super::lock::Locks;
 use super::pending::{Entry, Pending};
-use super::raw::{Raw, Receipt, Terms, change_together};
+use super::raw::{Raw, Receipt, Terms};
 use super::state::State;
 use crate::sys::unchecked::Ordering::Relaxed;
 use crate::wait::{Node, Outcome, Patience, Signal, Waiting};
@@ -22,7 +23,7 @@ impl Raw {
     ) -> Result<Receipt, AcquireError> {
         match self.terms(permits).take() {
             Some(receipt) => Ok(receipt),
-            None => self.acquire_slowly(permits, priority, patience()).map(|()| Receipt::NONE),
+            None => self.acquire_slowly(permits, priority, patience()),
         }
     }
 
@@ -39,7 +40,7 @@ impl Raw {
         permits: usize,
         priority: i64,
         patience: Patience,
-    ) -> Result<(), AcquireError> {
+    ) -> Result<Receipt, AcquireError> {
         acquire_one(self.terms(permits), priority, patience)
     }
 }
@@ -50,9 +51,12 @@ pub(crate) fn acquire_one(
     terms: Terms<'_>,
     priority: i64,
     patience: Patience,
-) -> Result<(), AcquireError> {
+) -> Result<Receipt, AcquireError> {
     let terms = slice::from_ref(&terms);
-    acquire(terms, priority, patience, || [Entry::node(terms, 0)])
+    acquire_without_queueing(terms, priority, patience).unwrap_or_else(|| {
+        let nodes = [Entry::node(terms, 0)];
+        Pending::new(terms, &nodes).join_and_wait(priority, patience).map(|()| Receipt::NONE)
+    })
 }
 
 /// Takes all of `terms`, which name distinct semaphores in address order. `nodes` makes at least
@@ -64,64 +68,47 @@ pub(super) fn acquire<N: AsRef<[Node<Entry>]>>(
     patience: Patience,
     nodes: impl FnOnce() -> N,
 ) -> Result<(), AcquireError> {
-    if let Some(result) = acquire_without_queueing(terms, priority, patience) {
-        return result;
+    /// One copy serves every type of list.
+    #[inline(never)]
+    fn without_queueing(
+        terms: &[Terms<'_>],
+        priority: i64,
+        patience: Patience,
+    ) -> Option<Result<Receipt, AcquireError>> {
+        acquire_without_queueing(terms, priority, patience)
+    }
+    if let Some(result) = without_queueing(terms, priority, patience) {
+        return result.map(drop);
     }
     Pending::new(terms, &nodes().as_ref()[..terms.len()]).join_and_wait(priority, patience)
 }
 
+/// Inlined, so that the copy for one claim has no loops.
+#[inline(always)]
 fn acquire_without_queueing(
     terms: &[Terms<'_>],
     priority: i64,
     patience: Patience,
-) -> Option<Result<(), AcquireError>> {
+) -> Option<Result<Receipt, AcquireError>> {
     if terms.iter().any(|terms| terms.threshold > terms.semaphore.config.max()) {
-        return Some(Err(AcquireError::TooMany));
+        Some(Err(AcquireError::TooMany))
+    } else if patience.is_spent() {
+        Some(try_once(terms, priority).map(|()| Receipt::NONE))
+    } else if polls_the_counts(terms) {
+        compete(terms).map(Ok)
+    } else {
+        None
     }
-    if patience.is_spent() {
-        if let [only] = terms {
-            let state = only.semaphore.settled();
-            if only.threshold > 0 && !state.covers(only.threshold) && !state.has(State::CLOSED) {
-                return Some(Err(AcquireError::TimedOut));
-            }
+}
+
+fn try_once(terms: &[Terms<'_>], priority: i64) -> Result<(), AcquireError> {
+    if let [only] = terms {
+        let state = only.semaphore.settled();
+        if only.threshold > 0 && !state.covers(only.threshold) && !state.has(State::CLOSED) {
+            return Err(AcquireError::TimedOut);
         }
-        return Some(attempt(&Locks::new(terms), priority).unwrap_or(Err(AcquireError::TimedOut)));
     }
-    let mut taken = false;
-    if polls_the_counts(terms) {
-        waiting(terms).poll(&terms[0].semaphore.history, || {
-            if !looks_ready(terms) {
-                return false;
-            }
-            taken = change_together(terms, |&terms| terms, Terms::taken);
-            // Stop too if the fast path can't do it: closed, out of budget, or too many claims.
-            taken || looks_ready(terms)
-        });
-    }
-    taken.then_some(Ok(()))
-}
-
-/// Whether to spin on the counts. If not, a thread queues at once, and spins on its own word:
-/// under a bounded fairness it must not lose its place, and it must not miss a gate that opens
-/// briefly.
-fn polls_the_counts(terms: &[Terms<'_>]) -> bool {
-    terms.iter().all(|terms| terms.semaphore.config.is_eager())
-        && terms.iter().any(|terms| terms.demand > 0)
-}
-
-fn waiting(terms: &[Terms<'_>]) -> Waiting {
-    terms
-        .iter()
-        .fold(Waiting::Adaptive, |so_far, terms| so_far.and(terms.semaphore.config.waiting()))
-}
-
-/// A hint that an attempt now would end the wait.
-fn looks_ready(terms: &[Terms<'_>]) -> bool {
-    terms.iter().all(|terms| {
-        let state = terms.semaphore.glance();
-        !state.has(State::LOCKED)
-            && (terms.threshold == 0 || state.covers(terms.threshold) || state.has(State::CLOSED))
-    })
+    attempt(&Locks::new(terms), priority).unwrap_or(Err(AcquireError::TimedOut))
 }
 
 /// What stands in a request's way, if anything.
@@ -197,8 +184,9 @@ impl Pending<'_> {
                 Signal::TimedOut => true,
                 Signal::Nudged => {
                     if polls {
-                        waiting
-                            .poll(history, || looks_ready(self.terms) || self.waiter.is_finished());
+                        waiting.poll(history, || {
+                            prospect(self.terms) != Prospect::NotYet || self.waiter.is_finished()
+                        });
                     }
                     patience.is_spent()
                 }

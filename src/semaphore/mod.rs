@@ -3,13 +3,14 @@
 //! | Layer | Files |
 //! |---|---|
 //! | Public types | `counting`, `binary`, `permit`, `claim`, `set`, `error` |
-//! | Slow paths | `acquire`, `release` |
+//! | Slow paths | `acquire`, `compete` (spinning first), `release` |
 //! | Rules, under the lock | `fairness` (who may take), `dispatch` (who is woken) |
 //! | Machinery | `state` (the word), `raw` (fast paths), `lock`, `pending` (a queued request) |
 
 mod acquire;
 mod binary;
 mod claim;
+mod compete;
 mod counting;
 mod dispatch;
 mod error;

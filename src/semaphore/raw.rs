@@ -12,11 +12,12 @@ use super::lock::Guarded;
 use super::state::{Config, Fairness, MAX_PERMITS, State};
 use crate::sys::atomic::Ordering::{self, AcqRel, Acquire, Relaxed, Release};
 use crate::sys::atomic::{AtomicU32, AtomicU64};
-use crate::sys::{const_fn, prefetch_for_write, refuse, unchecked::AtomicU16};
+use crate::sys::{MODELLED, const_fn, prefetch_for_write, refuse, unchecked::AtomicU16};
 use crate::wait::{History, Waiting};
 
-/// The most claims that [`change_together`] handles. Contenders can't sleep until it is done.
-const MOST_BRIEF: usize = 8;
+/// For so many claims, [`change_together`] keeps the states that it read. It reads the rest again,
+/// which is slower but needs no room. A model can't afford many claims.
+const REMEMBERED: usize = if MODELLED { 1 } else { 7 };
 
 pub(crate) struct Raw {
     pub(super) state: AtomicU64,
@@ -96,6 +97,11 @@ impl Raw {
     #[inline]
     pub(crate) fn terms(&self, permits: usize) -> Terms<'_> {
         Terms { semaphore: self, threshold: permits as u64, demand: permits as u64 }
+    }
+
+    #[inline]
+    pub(super) fn address(&self) -> usize {
+        core::ptr::from_ref(self).addr()
     }
 
     /// A recent state, which may be locked or stale.
@@ -218,35 +224,45 @@ pub(super) fn change_together<'a, C>(
     step: impl Fn(Terms<'a>, State) -> Option<State>,
 ) -> bool {
     let Some((last, others)) = claims.split_last() else { return true };
-    if claims.len() > MOST_BRIEF {
-        return false;
-    }
     // All the reads come first, where they overlap, and where a refusal has nothing to undo.
-    let mut changes = [(State(0), State(0)); MOST_BRIEF - 1];
-    for (claim, change) in others.iter().zip(&mut changes) {
-        let before = terms(claim).semaphore.guess();
-        let Some(after) = step(terms(claim), before) else { return false };
-        *change = (before, after);
+    let mut remembered = [(State(0), State(0)); REMEMBERED];
+    for (index, terms) in others.iter().map(&terms).enumerate() {
+        let before = terms.semaphore.guess();
+        let Some(after) = step(terms, before) else { return false };
+        if let Some(change) = remembered.get_mut(index) {
+            *change = (before, after);
+        }
     }
     let last = terms(last);
     let guess = last.semaphore.guess();
     if step(last, guess).is_none() {
         return false;
     }
-    let unlock = |changes: &[(State, State)], commit: bool| {
-        for (claim, &(before, after)) in others.iter().zip(changes) {
-            // A plain store: nobody else writes to a word that is `BRIEF`.
-            terms(claim).semaphore.state.store(if commit { after.0 } else { before.0 }, Release);
+    let change = |index: usize, terms: Terms<'a>| {
+        remembered.get(index).copied().or_else(|| {
+            let before = terms.semaphore.glance().with(State::BRIEF, false);
+            Some((before, step(terms, before)?))
+        })
+    };
+    let unlock = |marked: &'a [C], commit: bool| {
+        for (index, terms) in marked.iter().map(&terms).enumerate() {
+            // Nobody else writes to a word that is `BRIEF`, so it reads the same, and a plain
+            // store will do.
+            let (before, after) = change(index, terms).expect("a marked word allows its step");
+            terms.semaphore.state.store(if commit { after.0 } else { before.0 }, Release);
         }
         commit
     };
-    for (locked, (claim, (before, _))) in others.iter().zip(&changes).enumerate() {
-        let word = &terms(claim).semaphore.state;
-        if word.compare_exchange(before.0, before.0 | State::BRIEF, Acquire, Relaxed).is_err() {
-            return unlock(&changes[..locked], false);
+    for (index, terms) in others.iter().map(&terms).enumerate() {
+        let word = &terms.semaphore.state;
+        let mark = |(before, _): (State, State)| {
+            word.compare_exchange(before.0, before.0 | State::BRIEF, Acquire, Relaxed).is_ok()
+        };
+        if !change(index, terms).is_some_and(mark) {
+            return unlock(&others[..index], false);
         }
     }
     // Release even for a take: whoever sees the last change must find the others locked or done.
     let changed = last.semaphore.change(guess, AcqRel, |state| step(last, state));
-    unlock(&changes, changed.is_some())
+    unlock(others, changed.is_some())
 }

@@ -8,7 +8,7 @@ use super::pending::Entry;
 use super::raw::{Raw, Receipt, Terms};
 use super::state::{MAX_PERMITS, State};
 use crate::sys::abandoned;
-use crate::wait::{Choice, Node, Outcome};
+use crate::wait::{Choice, Node, Outcome, surplus};
 
 /// What becomes of permits that no waiter takes, and that don't fit under the maximum.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -96,6 +96,7 @@ impl Raw {
         if !self.terms(permits).give(state) {
             let _ = self.add_slowly(permits, Excess::Discard);
         }
+        surplus::note_give_back(self.address());
     }
 
     #[cold]

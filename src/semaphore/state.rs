@@ -59,7 +59,7 @@ const COUNT_SHIFT: u32 = 22;
 /// | 4 | `QUEUED` | The queue is not empty |
 /// | 3 | `CLOSED` | For good |
 /// | 2 | `PARKED` | A thread sleeps until `HELD` clears |
-/// | 1 | `BRIEF` | Locked for a few instructions by the fast path of a set |
+/// | 1 | `BRIEF` | Locked by the fast path of a set, for one pass over its claims |
 /// | 0 | `HELD` | Locked. The other fields are those from before the lock |
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct State(pub(super) u64);

@@ -5,6 +5,7 @@ mod deadline;
 mod odds;
 mod queue;
 mod stall;
+pub(crate) mod surplus;
 mod waiter;
 mod waiting;
 mod yielding;

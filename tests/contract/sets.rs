@@ -45,7 +45,7 @@ fn a_failed_swait_has_changed_nothing() {
 fn nobody_sees_a_part_of_a_swait_an_ssignal_or_a_guards_drop() {
     const STEPS: usize = 600;
     each_mode(|mode| {
-        for width in [2, 9] {
+        for width in [2, 9, 20] {
             let pools = leak((0..width).map(|_| mode.semaphore(0)).collect::<Vec<_>>());
             let claims = || pools.iter().collect::<Vec<_>>();
             let watch = |changer: &Task<_>, order: fn(&usize, &usize) -> bool| {
@@ -134,6 +134,22 @@ fn claims_on_one_semaphore_add_their_demands_and_keep_the_highest_threshold() {
     assert_eq!([4, 5].map(|free| left_after(free, &[(2, 2), (3, 3)])), [None, Some(0)]);
     assert_eq!([4, 5].map(|free| left_after(free, &[(4, 1), (5, 1)])), [None, Some(3)]);
     assert_eq!([2, 3].map(|free| left_after(free, &[(1, 1), (3, 0), (1, 1)])), [None, Some(1)]);
+}
+
+/// The repeat stops the fast path midway, wherever it stands, and what was begun must be undone.
+#[test]
+fn a_repeated_claim_merges_at_every_place_in_a_long_list() {
+    const WIDTH: usize = 12;
+    let pools = [2; WIDTH].map(Semaphore::new);
+    let free = || pools.each_ref().map(Semaphore::available_permits);
+    for (repeated, place) in (0..WIDTH).flat_map(|pool| (0..=WIDTH).map(move |at| (pool, at))) {
+        let mut claims: Vec<_> = pools.iter().collect();
+        claims.insert(place, &pools[repeated]);
+        let held = try_swait(claims).unwrap();
+        assert_eq!(free(), std::array::from_fn(|pool| usize::from(pool != repeated)));
+        drop(held);
+        assert_eq!(free(), [2; WIDTH]);
+    }
 }
 
 #[test]

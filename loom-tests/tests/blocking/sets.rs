@@ -11,6 +11,7 @@ in_each_mode!(
     opposite_orders_exclude_without_deadlock,
     overlapping_sets_exclude_without_deadlock,
     a_set_and_a_lone_request_exclude_each_other,
+    a_long_set_and_a_lone_request_exclude_each_other,
     a_set_sees_each_of_its_releases,
     racing_releases_wake_a_set,
     a_set_whose_obstacle_moves_is_woken,
@@ -18,6 +19,7 @@ in_each_mode!(
     like_sets_are_served_in_turn,
     no_part_of_an_swait_is_seen,
     no_part_of_an_ssignal_is_seen,
+    no_part_of_a_long_swait_is_seen,
     no_part_of_a_woken_swait_is_seen,
     a_failing_try_takes_nothing,
     a_gate_guards_a_set,
@@ -70,6 +72,25 @@ fn a_set_and_a_lone_request_exclude_each_other(fairness: Fairness) {
             let place = it.a.acquire().map(|_permit| it.data[0].bump()).unwrap();
             set.join();
             it.assert_left(&[1, 1]);
+            place
+        });
+        assert_outcomes(seen, [0, 1]);
+    }
+}
+
+/// In a model, the fast path reads the second of three claims again, as it does the eighth and
+/// later ones in real life. Losing that claim or the last must undo the marks.
+fn a_long_set_and_a_lone_request_exclude_each_other(fairness: Fairness) {
+    for order in [[1, 0, 2], [1, 2, 0]] {
+        let seen = pair(move || {
+            let it = Trio::new(fairness, &[1, 1, 1]);
+            let set = spawn(&it, move |it| {
+                let _all = swait(order.map(|index| [&it.a, &it.b, &it.c][index])).unwrap();
+                it.data[0].bump();
+            });
+            let place = it.a.acquire().map(|_permit| it.data[0].bump()).unwrap();
+            set.join();
+            it.assert_left(&[1, 1, 1]);
             place
         });
         assert_outcomes(seen, [0, 1]);
@@ -196,6 +217,15 @@ fn no_part_of_an_swait_is_seen(fairness: Fairness) {
 
 fn no_part_of_an_ssignal_is_seen(fairness: Fairness) {
     observe(fairness, 0, 1, |it| ssignal([&it.a, &it.b]));
+}
+
+/// `c` has nothing to give, so it is a claim for nothing that only takes the first place.
+fn no_part_of_a_long_swait_is_seen(fairness: Fairness) {
+    observe(fairness, 1, 0, |it| {
+        swait([(&it.c, 0), (&it.a, 1), (&it.b, 1)].map(|(of, n)| Claim::new(of, n)))
+            .unwrap()
+            .forget();
+    });
 }
 
 /// This one commits under the locks.
