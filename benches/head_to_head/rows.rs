@@ -107,6 +107,7 @@ pub fn all() -> Vec<Row> {
         Row::new("tas", "`TasLock`, 16 threads", [pool::tas_lock(16)]).each(2.0, 3.0),
         Row::new("rwlock", "`RwLock`", readers::cells()),
         Row::new("mailbox", "`Mailbox`", buffer::mailbox()),
+        Row::flat("scaling-unserved", "Waiters that stay asleep", scaling::unserved_waiters),
         Row::flat("scaling-semaphore", "Waiters on a semaphore", scaling::semaphore_waiters),
         Row::flat("scaling-swait", "Waiters in like `swait`s", scaling::swait_waiters),
         Row::flat("scaling-condition", "Waiters on a condition", scaling::condition_waiters),

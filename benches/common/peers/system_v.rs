@@ -43,6 +43,12 @@ impl Set {
         // SAFETY: `operations` has `N` elements.
         retry(|| unsafe { libc::semop(self.id, operations.as_mut_ptr(), N) });
     }
+
+    /// How many threads wait for `member` to rise.
+    pub fn waiters(&self, member: libc::c_int) -> usize {
+        // SAFETY: `GETNCNT` takes no argument.
+        retry(|| unsafe { libc::semctl(self.id, member, libc::GETNCNT) }) as usize
+    }
 }
 
 impl Drop for Set {

@@ -56,7 +56,7 @@ fn mixed(write_percent: u8, preference: Preference) -> Cell {
     })
 }
 
-pub fn cells() -> [Cell; 5] {
+pub fn cells() -> [Cell; 6] {
     let peer = || parking_lot::RwLock::new(0u64);
     [
         Cell::new("read, alone", |round| alone(round, RwLock::new(0u64), |lock| drop(lock.read())))
@@ -68,5 +68,6 @@ pub fn cells() -> [Cell; 5] {
         mixed(0, Preference::Fifo),
         mixed(10, Preference::Fifo),
         mixed(10, Preference::Writers),
+        mixed(10, Preference::Readers),
     ]
 }
