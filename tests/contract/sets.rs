@@ -140,16 +140,18 @@ fn claims_on_one_semaphore_add_their_demands_and_keep_the_highest_threshold() {
 #[test]
 fn a_repeated_claim_merges_at_every_place_in_a_long_list() {
     const WIDTH: usize = 12;
-    let pools = [2; WIDTH].map(Semaphore::new);
-    let free = || pools.each_ref().map(Semaphore::available_permits);
-    for (repeated, place) in (0..WIDTH).flat_map(|pool| (0..=WIDTH).map(move |at| (pool, at))) {
-        let mut claims: Vec<_> = pools.iter().collect();
-        claims.insert(place, &pools[repeated]);
-        let held = try_swait(claims).unwrap();
-        assert_eq!(free(), std::array::from_fn(|pool| usize::from(pool != repeated)));
-        drop(held);
-        assert_eq!(free(), [2; WIDTH]);
-    }
+    each_mode(|mode| {
+        let pools = [2; WIDTH].map(|permits| mode.semaphore(permits));
+        let free = || pools.each_ref().map(Semaphore::available_permits);
+        for (repeated, place) in (0..WIDTH).flat_map(|pool| (0..=WIDTH).map(move |at| (pool, at))) {
+            let mut claims: Vec<_> = pools.iter().collect();
+            claims.insert(place, &pools[repeated]);
+            let held = try_swait(claims).unwrap();
+            assert_eq!(free(), std::array::from_fn(|pool| usize::from(pool != repeated)));
+            drop(held);
+            assert_eq!(free(), [2; WIDTH]);
+        }
+    });
 }
 
 #[test]
