@@ -167,17 +167,13 @@ impl Terms<'_> {
     /// budget is spent under the lock, since the rules change when it runs out.
     #[inline]
     pub(super) fn taken(self, state: State) -> Option<State> {
-        if !state.covers(self.threshold) {
-            return None;
-        }
-        let taken = state.plus(-(self.demand as i64));
-        if state.is_idle() {
-            return Some(taken);
+        if state.idly_covers(self.threshold) {
+            return Some(state.plus(-(self.demand as i64)));
         }
         core::hint::cold_path();
         let may_overtake = state.budget() > 1 && self.threshold > 0;
-        (may_overtake && !state.has(State::LOCKED | State::CLOSED))
-            .then(|| taken.with_budget(state.budget() - 1))
+        (may_overtake && state.covers(self.threshold) && !state.has(State::LOCKED | State::CLOSED))
+            .then(|| state.plus(-(self.demand as i64)).with_budget(state.budget() - 1))
     }
 
     /// The state after giving the demand back, if it fits and nobody needs to hear of it.
@@ -193,7 +189,7 @@ impl Terms<'_> {
     pub(crate) fn take(self) -> Option<Receipt> {
         let (word, mut state) = (&self.semaphore.state, self.semaphore.guess());
         // The uncontended case stands apart, so that it compiles to a straight line.
-        if state.is_idle() && state.covers(self.threshold) {
+        if state.idly_covers(self.threshold) {
             let left = state.plus(-(self.demand as i64));
             match word.compare_exchange_weak(state.0, left.0, Acquire, Relaxed) {
                 Ok(_) => return Some(Receipt(left)),

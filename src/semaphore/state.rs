@@ -78,9 +78,13 @@ impl State {
         Self((count as u64) << COUNT_SHIFT)
     }
 
+    /// Whether it is idle and [`covers`](Self::covers) `threshold`, in one test. The count's field
+    /// has a bit to spare, so the subtraction can't wrap.
     #[inline]
-    pub(super) const fn is_idle(self) -> bool {
-        !self.has(Self::LOCKED | Self::CLOSED | Self::QUEUED | Self::WATCHED)
+    pub(super) fn idly_covers(self, threshold: u64) -> bool {
+        const NEGATIVE: u64 = 1 << 63;
+        let obstacles = NEGATIVE | Self::LOCKED | Self::CLOSED | Self::QUEUED | Self::WATCHED;
+        threshold <= MAX_PERMITS as u64 && !self.plus(-(threshold as i64)).has(obstacles)
     }
 
     #[inline]
