@@ -10,6 +10,10 @@ use crate::wait::Waiting;
 use crate::wait::surplus::{self, Advice};
 use std::time::Instant;
 
+/// A lone request's first looks ask for the cache line in order to write it, which saves a transfer
+/// when the wait is short. Later ones only read, so that many spinners can share it.
+const GRABS: u32 = 8;
+
 /// Whether to spin on the counts. If not, a thread queues at once, and spins on its own word:
 /// under a bounded fairness it must not lose its place, and it must not miss a gate that opens
 /// briefly.
@@ -36,7 +40,7 @@ pub(super) enum Prospect {
     UnderTheLocks,
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn prospect(terms: &[Terms<'_>]) -> Prospect {
     let mut prospect = Prospect::Free;
     for terms in terms {
@@ -51,8 +55,33 @@ pub(super) fn prospect(terms: &[Terms<'_>]) -> Prospect {
     prospect
 }
 
+/// One look. Returns whether to stop, which a thread that only loses the race for free permits
+/// doesn't: queueing then would start convoys.
+#[inline(always)]
+fn look(terms: &[Terms<'_>], grab: bool, receipt: &mut Option<Receipt>) -> bool {
+    if grab && let [only] = terms {
+        *receipt = only.take();
+        if receipt.is_some() {
+            return true;
+        }
+    }
+    match prospect(terms) {
+        Prospect::NotYet => false,
+        Prospect::UnderTheLocks => true,
+        Prospect::Free => {
+            *receipt = match terms {
+                [only] => only.take(),
+                _ => change_together(terms, |&terms| terms, Terms::taken).then_some(Receipt::NONE),
+            };
+            receipt.is_some()
+        }
+    }
+}
+
 /// Takes `terms` after a bounded spin, or leaves them to the locks.
-#[inline]
+///
+/// All of it is inlined, since the permits lie idle from their release until this returns.
+#[inline(always)]
 pub(super) fn compete(terms: &[Terms<'_>]) -> Option<Receipt> {
     let (waiting, first) = (waiting(terms), terms[0].semaphore);
     let poll = waiting.plan(&first.history)?;
@@ -64,20 +93,17 @@ pub(super) fn compete(terms: &[Terms<'_>]) -> Option<Receipt> {
         Some(Advice::SpinTimed) => Some(Instant::now()),
         Some(Advice::Spin) | None => None,
     };
-    let mut receipt = None;
-    // A thread that loses the race for free permits spins on: queueing then starts convoys.
-    poll.until(|| match prospect(terms) {
-        Prospect::NotYet => false,
-        Prospect::UnderTheLocks => true,
-        Prospect::Free => {
-            receipt = match terms {
-                [only] => only.take(),
-                _ => change_together(terms, |&terms| terms, Terms::taken).then_some(Receipt::NONE),
-            };
-            receipt.is_some()
-        }
-    });
+    let (mut looks, mut receipt) = (0, None);
+    poll.until(
+        #[inline(always)]
+        || {
+            looks += 1;
+            look(terms, looks <= GRABS, &mut receipt)
+        },
+    );
     let receipt = receipt?;
-    // Without a receipt, the guard's drop takes the path that notes it.
-    Some(began.map(surplus::note_wait).map_or(receipt, |()| Receipt::NONE))
+    let Some(began) = began else { return Some(receipt) };
+    surplus::note_wait(began);
+    // Without a receipt, the guard's drop takes the path that tells `surplus` of it.
+    Some(Receipt::NONE)
 }

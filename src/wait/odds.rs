@@ -32,6 +32,7 @@ impl Odds {
     }
 
     /// A bet, if the odds say that this is the time for one, or it is `backed`.
+    #[inline]
     pub(super) fn bet(&self, backed: bool) -> Option<Bet<'_>> {
         let odds = self.0.load(Relaxed);
         let halvings = odds.saturating_sub(NO_CREDIT) / LOSS;
@@ -41,11 +42,13 @@ impl Odds {
 }
 
 impl Bet<'_> {
+    #[inline]
     pub(super) fn has_credit(&self) -> bool {
         self.odds & !ON_A_ROLL < NO_CREDIT
     }
 
     /// Learns from the outcome, and returns it.
+    #[inline]
     pub(super) fn settle(self, won: bool) -> bool {
         let doubt = self.odds & !ON_A_ROLL;
         let odds = if won {

@@ -67,6 +67,7 @@ impl Waiting {
     }
 
     /// Decides which stages are worth a try this time, if any.
+    #[inline(always)]
     pub(crate) fn plan(self, history: &History) -> Option<Poll<'_>> {
         if MODELLED || self == Self::Block {
             return None;
@@ -95,16 +96,21 @@ pub(crate) struct Poll<'a> {
 
 impl Poll<'_> {
     /// Looks until `ready`, for a bounded time.
+    #[inline(always)]
     pub(crate) fn until(self, mut ready: impl FnMut() -> bool) {
-        if !self.spin.is_some_and(|bet| bet.settle(spin(&mut ready)))
-            && let Some(bet) = self.linger
+        if let Some(bet) = self.spin
+            && bet.settle(spin(&mut ready))
         {
-            bet.settle(linger(ready));
+            return;
+        }
+        if let Some(bet) = self.linger {
+            bet.settle(linger(&mut ready));
         }
     }
 }
 
-fn spin(mut ready: impl FnMut() -> bool) -> bool {
+#[inline(always)]
+fn spin(ready: &mut impl FnMut() -> bool) -> bool {
     let mut started = None;
     let mut paused = 0;
     loop {
@@ -120,7 +126,7 @@ fn spin(mut ready: impl FnMut() -> bool) -> bool {
     }
 }
 
-fn linger(mut ready: impl FnMut() -> bool) -> bool {
+fn linger(ready: &mut dyn FnMut() -> bool) -> bool {
     let mut now = Instant::now();
     let mut spent = Duration::ZERO;
     while spent < LINGER_LIMIT {
