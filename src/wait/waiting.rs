@@ -31,7 +31,8 @@ use std::time::{Duration, Instant};
 pub enum Waiting {
     /// Spins for a few microseconds, then yields for up to 150, and then sleeps. It skips either
     /// stage where that has lately not paid off. Beside busy threads, which make a yield slow, it
-    /// spins through the second stage too.
+    /// spins through the second stage too. It sleeps at once at a semaphore that other threads keep
+    /// fully in use.
     #[default]
     Adaptive,
     /// Sleeps at once, and never spins for a permit.
