@@ -99,12 +99,12 @@ impl Poll<'_> {
     /// Looks until `ready`, for a bounded time.
     #[inline(always)]
     pub(crate) fn until(self, mut ready: impl FnMut() -> bool) {
-        if let Some(bet) = self.spin
-            && bet.settle(spin(&mut ready))
-        {
-            return;
-        }
-        if let Some(bet) = self.linger {
+        let done = match self.spin {
+            Some(bet) => bet.settle(spin(&mut ready)),
+            // A call that needn't wait must not yield.
+            None => ready(),
+        };
+        if !done && let Some(bet) = self.linger {
             bet.settle(linger(&mut ready));
         }
     }

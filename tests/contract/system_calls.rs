@@ -51,14 +51,47 @@ fn without_system_calls(action: impl FnOnce()) -> ExitStatus {
     ExitStatus::from_raw(status)
 }
 
-#[test]
-fn uncontended_calls_make_no_system_call() {
+/// Shows that a system call is caught, unless this machine can't do that.
+fn has_seccomp() -> bool {
     let control = without_system_calls(std::thread::yield_now);
     if control.code() == Some(NO_SECCOMP) && !cfg!(target_arch = "x86_64") {
-        return eprintln!("not checked: there is no seccomp here");
+        eprintln!("not checked: there is no seccomp here");
+        return false;
     }
     assert_eq!(control.signal(), Some(libc::SIGSYS));
+    true
+}
 
+/// After spins have lost, a wait may begin with the stage that yields. These calls leave the fast
+/// path, and have nothing to wait for.
+#[test]
+fn a_history_of_long_waits_costs_later_calls_no_system_call() {
+    if !has_seccomp() {
+        return;
+    }
+    // Which stage comes first is left to chance, so it takes several semaphores.
+    for _ in 0..6 {
+        let pool = Semaphore::new(0);
+        for _ in 0..40 {
+            assert!(pool.acquire_timeout(Duration::from_micros(200)).is_err());
+        }
+        pool.add_permits(2);
+        let status = without_system_calls(|| {
+            (0..5_000).for_each(|_| drop(swait([&pool, &pool]).unwrap()));
+        });
+        assert!(status.success(), "{status}");
+        pool.close();
+        let status =
+            without_system_calls(|| (0..5_000).for_each(|_| assert!(pool.wait().is_err())));
+        assert!(status.success(), "{status}");
+    }
+}
+
+#[test]
+fn uncontended_calls_make_no_system_call() {
+    if !has_seccomp() {
+        return;
+    }
     for way in ways::all(Mode::all().step_by(4)) {
         // A waiter that has come and gone must leave nothing behind that costs a call.
         let waiter = way.queue(Forever);
