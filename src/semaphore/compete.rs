@@ -36,19 +36,19 @@ pub(super) enum Prospect {
     NotYet,
     /// The fast path could take them.
     Free,
-    /// An attempt under the locks would end the wait: one is closed, or nearly out of budget.
+    /// An attempt under the locks would end the wait, and the fast path would decline.
     UnderTheLocks,
 }
 
 #[inline(always)]
 pub(super) fn prospect(terms: &[Terms<'_>]) -> Prospect {
-    let mut prospect = Prospect::Free;
+    let (mut prospect, is_set) = (Prospect::Free, terms.len() > 1);
     for terms in terms {
         let state = terms.semaphore.glance();
         let ready = terms.threshold == 0 || state.covers(terms.threshold);
         if state.has(State::LOCKED) || !ready && !state.has(State::CLOSED) {
             return Prospect::NotYet;
-        } else if terms.taken(state).is_none() {
+        } else if terms.taken(state).is_none() || is_set && terms.semaphore.notices.has_napper() {
             prospect = Prospect::UnderTheLocks;
         }
     }

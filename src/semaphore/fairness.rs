@@ -13,7 +13,6 @@
 use super::lock::Held;
 use super::pending::Entry;
 use super::state::State;
-use crate::sys::atomic::Ordering::Relaxed;
 use crate::wait::Node;
 
 /// Where a request stands, which decides whether serving it overtakes anybody.
@@ -104,6 +103,6 @@ impl Held<'_> {
     }
 
     fn show_length(self) {
-        self.semaphore().queued.store(self.queue().len().try_into().unwrap_or(u16::MAX), Relaxed);
+        self.semaphore().notices.post_waiters(self.queue().len());
     }
 }

@@ -96,8 +96,8 @@ impl Raw {
             stall.spin_or_yield();
         } else if stall.spin() {
         } else if state.has(State::BRIEF) {
-            // Its holder was preempted between two instructions, and will wake nobody.
-            futex::nap(&self.state, state.0, stall.nap());
+            // Its holder was preempted, or has a very long list, and will wake nobody.
+            self.notices.while_napping(|| futex::nap(&self.state, state.0, stall.nap()));
         } else {
             // Release, and Acquire in `unlock`: the count is read before the unlock that sees
             // `PARKED` raises it. The write is needed even if `PARKED` is set already.

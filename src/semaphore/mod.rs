@@ -5,7 +5,7 @@
 //! | Public types | `counting`, `binary`, `permit`, `claim`, `set`, `error` |
 //! | Slow paths | `acquire`, `compete` (spinning first), `release` |
 //! | Rules, under the lock | `fairness` (who may take), `dispatch` (who is woken) |
-//! | Machinery | `state` (the word), `raw` (fast paths), `lock`, `pending` (a queued request) |
+//! | Machinery | `state` (the word), `raw` (fast paths), `lock`, `notices`, `pending` (a queued request) |
 
 mod acquire;
 mod binary;
@@ -16,12 +16,15 @@ mod dispatch;
 mod error;
 mod fairness;
 mod lock;
+mod notices;
 mod pending;
 mod permit;
 mod raw;
 mod release;
 mod set;
 mod state;
+#[cfg(all(test, not(loom)))]
+mod tests;
 
 pub use binary::BinarySemaphore;
 pub use claim::{Claim, Claimable, Claims, Gate};

@@ -9,10 +9,11 @@
 #![forbid(unsafe_code)]
 
 use super::lock::Guarded;
+use super::notices::Notices;
 use super::state::{Config, Fairness, MAX_PERMITS, State};
 use crate::sys::atomic::Ordering::{self, AcqRel, Acquire, Relaxed, Release};
 use crate::sys::atomic::{AtomicU32, AtomicU64};
-use crate::sys::{MODELLED, const_fn, prefetch_for_write, refuse, unchecked::AtomicU16};
+use crate::sys::{MODELLED, const_fn, prefetch_for_write, refuse};
 use crate::wait::{History, Waiting};
 
 /// For so many claims, [`change_together`] keeps the states that it read. It reads the rest again,
@@ -23,8 +24,7 @@ pub(crate) struct Raw {
     pub(super) state: AtomicU64,
     pub(crate) config: Config,
     pub(super) guarded: Guarded,
-    /// A copy of the queue's length, as far as it fits, so that `Debug` needs no lock.
-    pub(super) queued: AtomicU16,
+    pub(super) notices: Notices,
     pub(crate) history: History,
     /// The futex of threads that wait for the lock. It counts the unlocks that woke some.
     pub(super) unlocks: AtomicU32,
@@ -59,7 +59,7 @@ impl Raw {
                 state: AtomicU64::new(State::idle(permits as i64).0),
                 config: Config::DEFAULT,
                 guarded: Guarded::new(),
-                queued: AtomicU16::new(0),
+                notices: Notices::new(),
                 history: History::new(),
                 unlocks: AtomicU32::new(0),
             }
@@ -119,7 +119,7 @@ impl Raw {
 
     /// A recent number of waiters, for `Debug`.
     pub(crate) fn glance_at_waiters(&self) -> usize {
-        self.queued.load(Relaxed).into()
+        self.notices.waiters()
     }
 
     /// Applies `step` to the word, which probably holds `state`, unless `step` declines.
@@ -225,6 +225,9 @@ pub(super) fn change_together<'a, C>(
     for (index, terms) in others.iter().map(&terms).enumerate() {
         let before = terms.semaphore.guess();
         let Some(after) = step(terms, before) else { return false };
+        if terms.semaphore.notices.has_napper() {
+            return false;
+        }
         if let Some(change) = remembered.get_mut(index) {
             *change = (before, after);
         }

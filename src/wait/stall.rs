@@ -5,7 +5,7 @@
 use crate::sys::{MODELLED, pause};
 use std::time::Duration;
 
-/// Paces a wait that should be over within a few hundred instructions.
+/// Paces a wait that is usually over within a few hundred instructions.
 pub(crate) struct Stall {
     rounds: u32,
 }

@@ -5,7 +5,7 @@
 //! more than the work. It does better asleep, while the others go on with warm caches.
 //!
 //! A thread that waits for signals is not surplus, however long it waits. So a wait counts only if
-//! the same thread then gives the permits back.
+//! the same thread then drops a guard for the permits: a `Permit`, or that of a `RwLock`.
 
 #![forbid(unsafe_code)]
 
