@@ -1,7 +1,8 @@
 //! The command line.
 
+use std::env;
 use std::num::{NonZeroU16, NonZeroU32};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::Parser;
@@ -39,7 +40,7 @@ pub struct Options {
     /// The timed part of a round, in milliseconds; it grows to fit 100 holds
     #[arg(long, default_value = "30", value_name = "MS")]
     pub round_ms: NonZeroU32,
-    /// Where the CSV and the charts go
+    /// Where the CSV and the charts go, from the root of the repository
     #[arg(long, default_value = "target/spin_or_block", value_name = "DIR")]
     pub out: PathBuf,
 }
@@ -52,6 +53,10 @@ impl Options {
             terminal::refuse::<Self>(format!(
                 "--min-hold ({min_hold:?}) is above --max-hold ({max_hold:?})"
             ));
+        }
+        // Cargo starts a benchmark in its package's folder, one below the root.
+        if let Some(package) = env::var_os("CARGO_MANIFEST_DIR") {
+            options.out = Path::new(&package).with_file_name("").join(&options.out);
         }
         options.threads_per_core.sort_unstable();
         options.threads_per_core.dedup();
