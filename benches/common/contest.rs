@@ -41,16 +41,16 @@ impl Contestant {
     }
 }
 
-/// Gives each contestant one round. Who goes first changes with `turn`.
+/// Gives each contestant one round, through `run`. Who goes first changes with `turn`.
 pub fn take_turns<'a>(
     contestants: impl IntoIterator<Item = &'a mut Contestant>,
-    round: &Round,
     turn: usize,
+    mut run: impl FnMut(&Contestant) -> Sample,
 ) {
     let mut order = Vec::from_iter(contestants);
     fastrand::Rng::with_seed(turn as u64).shuffle(&mut order);
     for contestant in order {
-        let sample = contestant.run(round);
+        let sample = run(contestant);
         contestant.samples.push(sample);
     }
 }

@@ -20,6 +20,12 @@ impl Host {
         Self { ticks_at_start: stolen_and_total_ticks() }
     }
 
+    /// The part of the machine's time that was stolen since `watch`, to the nearest tick.
+    pub fn steal(&self) -> Option<f64> {
+        let (start, now) = self.ticks_at_start.zip(stolen_and_total_ticks())?;
+        (now.1 > start.1).then(|| (now.0 - start.0) as f64 / (now.1 - start.1) as f64)
+    }
+
     /// The hardware, and the steal time since `watch`.
     pub fn describe(&self) -> String {
         let info = fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
@@ -27,12 +33,7 @@ impl Host {
         let model = model.map_or("Unknown processor", |(_, name)| name.trim());
         let release = fs::read_to_string("/proc/sys/kernel/osrelease").unwrap_or_default();
         let system = format!("{} {release}", env::consts::OS);
-        let steal = match self.ticks_at_start.zip(stolen_and_total_ticks()) {
-            Some((start, now)) if now.1 > start.1 => {
-                format!("{:.1}%", 100.0 * (now.0 - start.0) as f64 / (now.1 - start.1) as f64)
-            }
-            _ => "unknown".into(),
-        };
+        let steal = self.steal().map_or("unknown".into(), |steal| format!("{:.1}%", 100.0 * steal));
         let (cores, arch) = (cores(), env::consts::ARCH);
         format!("{model}, {cores} cores, {arch}, {}. Steal time: {steal}.", system.trim())
     }

@@ -2,6 +2,7 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+mod repeats;
 mod report;
 mod rows;
 
@@ -14,6 +15,7 @@ use common::contest::{Cell, Contestant, OURS, take_turns};
 use common::host::Host;
 use common::round::Round;
 use common::terminal::{self, Progress};
+use repeats::Repeats;
 use rows::Row;
 
 /// After this many rounds, a peer stops if even its best was [`HOPELESS`] times the best peer's
@@ -33,6 +35,9 @@ struct Options {
     /// The timed part of a round, in milliseconds
     #[arg(long, default_value = "25", value_name = "MS")]
     round_ms: NonZeroU32,
+    /// The most that repeating rounds with stolen time may add to the run's time
+    #[arg(long, default_value = "20", value_name = "PERCENT")]
+    repeat_limit: u16,
     /// Run only these contestants, as under perf or strace
     #[arg(long, value_name = "CONTESTANT", value_delimiter = ',')]
     only: Vec<String>,
@@ -51,14 +56,15 @@ fn main() {
         return report::list(&rows);
     }
     let host = Host::watch();
-    measure(&mut rows, &options);
+    let mut repeats = Repeats::adding_at_most(options.repeat_limit);
+    measure(&mut rows, &options, &mut repeats);
     if options.verbose || !options.only.is_empty() {
         report::contestants(&rows);
     }
     report::cells(&rows);
     report::summary(&rows);
     report::method(options.rounds, options.round_ms);
-    println!("{}", host.describe());
+    println!("{} {repeats}", host.describe());
 }
 
 fn select(options: &Options) -> Vec<Row> {
@@ -87,7 +93,7 @@ fn select(options: &Options) -> Vec<Row> {
 
 /// Every cell has its first round before any has its second, so that a bad spell on the host
 /// costs each cell one round, and no cell all of them.
-fn measure(rows: &mut [Row], options: &Options) {
+fn measure(rows: &mut [Row], options: &Options, repeats: &mut Repeats) {
     let rounds = options.rounds.get().into();
     let window = Duration::from_millis(options.round_ms.get().into());
     let progress = Progress::new(rounds, rows::named_cells(rows).count());
@@ -101,7 +107,7 @@ fn measure(rows: &mut [Row], options: &Options) {
                 if turn >= TRIAL_ROUNDS && !keep_all {
                     drop_hopeless_peers(cell);
                 }
-                take_turns(&mut cell.contestants, &round, turn);
+                take_turns(&mut cell.contestants, turn, |c| repeats.quietest(|| c.run(&round)));
             }
         }
     }

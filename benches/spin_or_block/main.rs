@@ -96,7 +96,7 @@ fn measure(options: &Options) -> Vec<Point> {
                 time(point.hold_nanos())
             ));
             let round = point.round(window);
-            take_turns(&mut point.contestants, &round, turn);
+            take_turns(&mut point.contestants, turn, |contestant| contestant.run(&round));
         }
     }
     points
