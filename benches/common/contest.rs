@@ -6,6 +6,11 @@ use super::stats::median;
 /// The name of this crate's contestant.
 pub const OURS: &str = "seinpaal";
 
+/// A figure of a round, of which less is better.
+pub type Measure = fn(&Sample) -> Option<f64>;
+pub const TIME: Measure = |sample| Some(sample.time);
+pub const STALL: Measure = |sample| sample.stall;
+
 /// One implementation of one workload, with what it has measured so far.
 pub struct Contestant {
     pub name: &'static str,
@@ -31,9 +36,10 @@ impl Contestant {
         median(self.times()).expect("the contestant has run")
     }
 
-    /// This one's time over the other's, round by round, so that the host's drift cancels.
-    pub fn ratios_to(&self, other: &Self) -> impl Iterator<Item = f64> + Clone {
-        self.times().zip(other.times()).map(|(this, other)| this / other)
+    /// This one's figure over the other's, round by round, so that the host's drift cancels.
+    pub fn ratios_to(&self, other: &Self, measure: Measure) -> impl Iterator<Item = f64> + Clone {
+        let rounds = self.samples.iter().zip(&other.samples);
+        rounds.filter_map(move |(this, other)| Some(measure(this)? / measure(other)?))
     }
 
     pub fn median(&self, measure: impl Fn(&Sample) -> Option<f64>) -> Option<f64> {
@@ -79,14 +85,15 @@ impl Cell {
         self.contestants.iter().find(|contestant| contestant.name == OURS)
     }
 
-    pub fn best_peer(&self) -> Option<&Contestant> {
+    pub fn best_peer(&self, measure: Measure) -> Option<&Contestant> {
         let peers = self.contestants.iter().filter(|contestant| contestant.name != OURS);
-        peers.min_by(|a, b| a.time().total_cmp(&b.time()))
+        let figures = peers.filter_map(|peer| Some((peer, peer.median(measure)?)));
+        figures.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(peer, _)| peer)
     }
 
-    /// The best peer's time over ours.
-    pub fn lead(&self) -> Option<f64> {
-        median(self.best_peer()?.ratios_to(self.ours()?))
+    /// The best peer's figure over ours.
+    pub fn lead(&self, measure: Measure) -> Option<f64> {
+        median(self.best_peer(measure)?.ratios_to(self.ours()?, measure))
     }
 
     /// The name that filters match, such as `pool/1-permit-8-threads-short`.

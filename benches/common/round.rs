@@ -15,10 +15,10 @@ use super::host::{CpuClock, Pinned};
 use super::settle::with_all_cores;
 use super::stats::quantile;
 use super::work::{LONG, Work};
-use super::worker::{OVER, TIMED, WARMING, Worker};
+use super::worker::{OVER, TIMED, WARMING, Window, Worker};
 
 /// A thread that is still at work this long after the round has lost a wake-up.
-const STALL: Duration = Duration::from_secs(60);
+pub const HANG: Duration = Duration::from_secs(60);
 
 /// What else the workload's threads have to live with.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -48,6 +48,10 @@ pub struct Sample {
     pub share: Option<f64>,
     pub median_wait: Option<f64>,
     pub p99_wait: Option<f64>,
+    /// The median thread's longest time between two of its operations.
+    pub stall: Option<f64>,
+    /// The most operations of other threads between two of its own, for the median thread.
+    pub passed: Option<f64>,
 }
 
 impl Sample {
@@ -66,6 +70,7 @@ impl Round {
     /// workload to check.
     pub fn run(&self, threads: usize, body: impl Fn(&mut Worker) -> u64 + Sync) -> (Sample, u64) {
         let phase = &CachePadded::new(AtomicU8::new(WARMING));
+        let window = &Window::default();
         let (go, body) = (&Once::new(), &body);
         let (started, starts) = mpsc::channel();
         let (ended, ends) = mpsc::channel();
@@ -73,7 +78,7 @@ impl Round {
             for index in 0..threads {
                 let (started, ended) = (started.clone(), ended.clone());
                 let work = move || {
-                    let mut worker = Worker::new(index, phase, self.time_waits_every);
+                    let mut worker = Worker::new(index, phase, window, self.time_waits_every);
                     let _pinned = self.start(index, go);
                     started.send(CpuClock::of_this_thread()).unwrap();
                     let result = body(&mut worker);
@@ -94,16 +99,16 @@ impl Round {
             }
             go.call_once(|| ());
             let clocks: Vec<_> = starts.iter().take(threads).collect();
-            let (window, busy_cores) = self.time_window(phase, &clocks);
+            let busy_cores = self.time_window(phase, window, &clocks);
 
             let (mut total, mut steps, mut waits) = (0u64, Vec::new(), Vec::new());
             for _ in 0..threads {
-                let end = ends.recv_timeout(STALL).unwrap_or_else(|_| give_up("a thread hangs"));
+                let end = ends.recv_timeout(HANG).unwrap_or_else(|_| give_up("a thread hangs"));
                 total = total.wrapping_add(end.0);
                 steps.push(end.1);
                 waits.extend(end.2);
             }
-            (summarize(window, busy_cores, &steps, &waits), total)
+            (summarize(window.elapsed(), busy_cores, &steps, &waits), total)
         })
     }
 
@@ -125,19 +130,19 @@ impl Round {
         stay.then_some(pinned)
     }
 
-    /// Returns how long the window really was, and how many cores the workers kept busy in it.
-    fn time_window(&self, phase: &AtomicU8, clocks: &[CpuClock]) -> (Duration, Option<f64>) {
+    /// Opens and closes the window. Returns how many cores the workers kept busy in it.
+    fn time_window(&self, phase: &AtomicU8, window: &Window, clocks: &[CpuClock]) -> Option<f64> {
         let cpu = || (Instant::now(), clocks.iter().map(CpuClock::read).sum::<Option<Duration>>());
         thread::sleep(self.window / 8);
         let before = cpu();
-        let opened = Instant::now();
+        window.opened.get_or_init(Instant::now);
         phase.store(TIMED, Relaxed);
         thread::sleep(self.window);
         let after = cpu();
+        window.closed.get_or_init(Instant::now);
         phase.store(OVER, Relaxed);
-        let window = opened.elapsed();
         let used = after.1.zip(before.1).map(|(after, before)| after - before);
-        (window, used.map(|used| used.div_duration_f64(after.0 - before.0)))
+        used.map(|used| used.div_duration_f64(after.0 - before.0))
     }
 }
 
@@ -152,6 +157,8 @@ fn summarize(window: Duration, busy_cores: Option<f64>, steps: &[u64], waits: &[
         share: slowest.map(|&slowest| slowest as f64 * steps.len() as f64 / total),
         median_wait: quantile(waits.iter().copied(), 0.5),
         p99_wait: quantile(waits.iter().copied(), 0.99),
+        stall: None,
+        passed: None,
     }
 }
 
@@ -163,7 +170,7 @@ fn keep_busy(phase: &AtomicU8) {
 }
 
 /// The other threads may wait for this one for ever, so its failure ends the process.
-fn spawn_or_give_up<'s>(scope: &'s thread::Scope<'s, '_>, work: impl FnOnce() + Send + 's) {
+pub fn spawn_or_give_up<'s>(scope: &'s thread::Scope<'s, '_>, work: impl FnOnce() + Send + 's) {
     let guarded = || {
         panic::catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| give_up("a thread panicked"))
     };
@@ -172,7 +179,7 @@ fn spawn_or_give_up<'s>(scope: &'s thread::Scope<'s, '_>, work: impl FnOnce() + 
     }
 }
 
-fn give_up(reason: &str) -> ! {
+pub fn give_up(reason: &str) -> ! {
     eprintln!("error: {reason}");
     #[cfg(target_os = "linux")]
     super::peers::system_v::remove_every_set();

@@ -1,7 +1,8 @@
 //! A thread's view of a round.
 
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::work::Work;
 
@@ -10,25 +11,48 @@ pub(super) const WARMING: u8 = 0;
 pub(super) const TIMED: u8 = 1;
 pub(super) const OVER: u8 = 2;
 
+/// When the timed window opened and closed.
+#[derive(Default)]
+pub(super) struct Window {
+    pub opened: OnceLock<Instant>,
+    pub closed: OnceLock<Instant>,
+}
+
+impl Window {
+    /// How much of it has passed.
+    pub fn elapsed(&self) -> Duration {
+        let now = Instant::now();
+        let end = *self.closed.get().unwrap_or(&now);
+        self.opened.get().map_or(Duration::ZERO, |&opened| end - opened)
+    }
+}
+
 /// Counts one thread's steps. It writes to nothing that another thread reads.
 pub struct Worker<'round> {
     pub index: usize,
     pub(super) timed_steps: u64,
     pub(super) waits: Vec<f64>,
     phase: &'round AtomicU8,
+    window: &'round Window,
     chain: u64,
     time_waits_every: u64,
     until_timed_wait: u64,
 }
 
 impl<'round> Worker<'round> {
-    pub(super) fn new(index: usize, phase: &'round AtomicU8, every: Option<u64>) -> Self {
+    pub(super) fn new(
+        index: usize,
+        phase: &'round AtomicU8,
+        window: &'round Window,
+        every: Option<u64>,
+    ) -> Self {
         let time_waits_every = every.unwrap_or(u64::MAX);
         Self {
             index,
             timed_steps: 0,
             waits: Vec::new(),
             phase,
+            window,
             chain: 1,
             time_waits_every,
             until_timed_wait: time_waits_every,
@@ -57,6 +81,16 @@ impl<'round> Worker<'round> {
     #[inline]
     pub fn is_warming_up(&self) -> bool {
         self.phase.load(Relaxed) == WARMING
+    }
+
+    #[inline]
+    pub fn is_timed(&self) -> bool {
+        self.phase.load(Relaxed) == TIMED
+    }
+
+    /// Reads a clock that runs only while the window is open.
+    pub fn time_in_window(&self) -> Duration {
+        self.window.elapsed()
     }
 
     #[inline]

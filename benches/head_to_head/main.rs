@@ -2,19 +2,22 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+mod goals;
 mod repeats;
 mod report;
 mod rows;
+mod summary;
 
 use std::num::{NonZeroU16, NonZeroU32};
 use std::time::Duration;
 
 use clap::Parser;
 
-use common::contest::{Cell, Contestant, OURS, take_turns};
+use common::contest::{Cell, Contestant, OURS, TIME, take_turns};
 use common::host::Host;
 use common::round::Round;
 use common::terminal::{self, Progress};
+use goals::Goal;
 use repeats::Repeats;
 use rows::Row;
 
@@ -29,10 +32,10 @@ const HOPELESS: f64 = 1.5;
 struct Options {
     /// Run only the cells whose name contains one of these
     filters: Vec<String>,
-    /// Rounds for each contestant in each cell
+    /// Rounds for each contestant in each cell; `stalls` and `nobody` get a third, and `fed` half
     #[arg(long, default_value = "15")]
     rounds: NonZeroU16,
-    /// The timed part of a round, in milliseconds
+    /// The timed part of a round, in milliseconds; `stalls` and `fed` take more if they need it
     #[arg(long, default_value = "25", value_name = "MS")]
     round_ms: NonZeroU32,
     /// The most that repeating rounds with stolen time may add to the run's time
@@ -62,7 +65,8 @@ fn main() {
         report::contestants(&rows);
     }
     report::cells(&rows);
-    report::summary(&rows);
+    report::stalls(&rows);
+    summary::print(&rows);
     report::method(options.rounds, options.round_ms);
     println!("{} {repeats}", host.describe());
 }
@@ -101,10 +105,16 @@ fn measure(rows: &mut [Row], options: &Options, repeats: &mut Repeats) {
     for turn in 0..rounds {
         progress.begin_round(turn);
         for row in &mut *rows {
+            let window = window.max(row.shortest_window);
+            // The peer with the shortest stalls may be a slow one.
+            let keep_all = keep_all || matches!(row.goal, Goal::Stalls { .. });
             let round = Round { setting: row.setting, ..Round::lasting(window) };
             for cell in &mut row.cells {
                 progress.begin_cell(cell.name_in(row.key));
-                if turn >= TRIAL_ROUNDS && !keep_all {
+                if !turn.is_multiple_of(row.one_round_in) {
+                    continue;
+                }
+                if turn / row.one_round_in >= TRIAL_ROUNDS && !keep_all {
                     drop_hopeless_peers(cell);
                 }
                 take_turns(&mut cell.contestants, turn, |c| repeats.quietest(|| c.run(&round)));
@@ -114,7 +124,7 @@ fn measure(rows: &mut [Row], options: &Options, repeats: &mut Repeats) {
 }
 
 fn drop_hopeless_peers(cell: &mut Cell) {
-    if let Some(best) = cell.best_peer().map(Contestant::time) {
+    if let Some(best) = cell.best_peer(TIME).map(Contestant::time) {
         cell.contestants.retain(|c| c.name == OURS || c.times().any(|time| time < HOPELESS * best));
     }
 }

@@ -1,12 +1,16 @@
 //! What is compared, and the lead that each comparison must reach and aims for.
 
+use std::time::Duration;
+
 use crate::common::contest::Cell;
 use crate::common::host;
 use crate::common::round::Setting;
 use crate::common::workloads::pool::{self, POOLS, Pool};
+use crate::common::workloads::unserved::{self, Shape};
 use crate::common::workloads::{
-    buffer, hand_off, philosophers, readers, scaling, turns, uncontended,
+    buffer, hand_off, philosophers, readers, scaling, stalls, turns, uncontended,
 };
+use crate::goals::{Bar, Ceiling, Goal, Target};
 
 /// Cells that are judged together.
 pub struct Row {
@@ -14,46 +18,37 @@ pub struct Row {
     pub key: &'static str,
     pub title: &'static str,
     pub setting: Setting,
+    /// Its rounds are at least this long.
+    pub shortest_window: Duration,
+    /// A row whose rounds are slow takes part in only one of so many.
+    pub one_round_in: usize,
     pub goal: Goal,
     pub cells: Vec<Cell>,
     /// How many cells it has when none is filtered out.
     pub full_size: usize,
 }
 
-#[derive(Clone, Copy)]
-pub enum Goal {
-    None,
-    Lead {
-        must: Bar,
-        aim: Bar,
-    },
-    /// The time should grow no faster than `cost` of a cell's size, which is what `law` says.
-    Growth {
-        sizes: &'static [usize],
-        law: &'static str,
-        cost: fn(f64) -> f64,
-    },
-}
-
-/// The least lead for the geometric mean of a row, and for each of its cells.
-#[derive(Clone, Copy)]
-pub struct Bar {
-    pub mean: Option<f64>,
-    pub each: Option<f64>,
-}
-
 impl Row {
     fn new(key: &'static str, title: &'static str, cells: impl IntoIterator<Item = Cell>) -> Self {
         let cells = Vec::from_iter(cells);
-        Self { key, title, setting: Setting::Free, goal: Goal::None, full_size: cells.len(), cells }
+        Self {
+            key,
+            title,
+            setting: Setting::Free,
+            shortest_window: Duration::ZERO,
+            one_round_in: 1,
+            goal: Goal::None,
+            full_size: cells.len(),
+            cells,
+        }
     }
 
     fn lead(self, must: Bar, aim: Bar) -> Self {
-        Self { goal: Goal::Lead { must, aim }, ..self }
+        Self { goal: Goal::Lead(Target { must, aim }), ..self }
     }
 
     fn each(self, must: f64, aim: f64) -> Self {
-        self.lead(Bar { mean: None, each: Some(must) }, Bar { mean: None, each: Some(aim) })
+        Self { goal: Goal::Lead(Target::each(must, aim)), ..self }
     }
 
     fn mean(self, must: f64, aim: f64) -> Self {
@@ -67,12 +62,44 @@ impl Row {
         Self { setting, ..Self::new(key, title, cells).each(0.8, 1.0) }
     }
 
+    fn stalls(key: &'static str, title: &'static str) -> Self {
+        Self {
+            goal: Goal::Stalls {
+                stall: Target::each(0.5, 1.5),
+                throughput: Target::each(0.85, 1.1),
+            },
+            shortest_window: Duration::from_millis(600),
+            one_round_in: 3,
+            ..Self::new(key, title, [8, 64].map(stalls::cell))
+        }
+    }
+
+    #[cfg(target_os = "linux")]
+    fn fed(key: &'static str, title: &'static str) -> Self {
+        let goal = Goal::OverPeer(Ceiling { must: 3.0, aim: 1.5 });
+        let cells = crate::common::workloads::fed::cells();
+        Self { goal, one_round_in: 2, ..Self::new(key, title, cells) }
+    }
+
     /// On one core where possible: waking another core costs enough to hide a walk down the queue.
+    fn on_one_core(self) -> Self {
+        Self {
+            setting: if host::CAN_PIN { Setting::PinnedToOneCore } else { Setting::Free },
+            ..self
+        }
+    }
+
+    fn serving_nobody(shape: Shape) -> Self {
+        let goal = Goal::OverFirstCell(Ceiling { must: 3.0, aim: 1.0 });
+        let cells = [20, 2_000].map(|waiters| shape.cell(waiters));
+        let row = Self::new("nobody", "A release that serves nobody", cells);
+        Self { goal, one_round_in: 3, ..row.on_one_core() }
+    }
+
     fn flat(key: &'static str, title: &'static str, cell: fn(usize) -> Cell) -> Self {
         const SIZES: [usize; 3] = [10, 100, 1_000];
         let goal = Goal::Growth { sizes: &SIZES, law: "flat", cost: |_| 1.0 };
-        let setting = if host::CAN_PIN { Setting::PinnedToOneCore } else { Setting::Free };
-        Self { goal, setting, ..Self::new(key, title, SIZES.map(cell)) }
+        Self { goal, ..Self::new(key, title, SIZES.map(cell)).on_one_core() }
     }
 
     fn n_log_n(key: &'static str, title: &'static str, cell: fn(usize) -> Cell) -> Self {
@@ -91,10 +118,13 @@ pub fn all() -> Vec<Row> {
             Bar { mean: Some(1.3), each: Some(0.9) },
             Bar { mean: Some(1.5), each: Some(1.0) },
         ),
+        Row::stalls("stalls", "Pool, long rounds"),
         Row::new("fifo", "Pool with `Fifo`", POOLS.map(Pool::fifo)).mean(1.5, 3.0),
         Row::new("sleeping", "Two threads, against sleeping", [hand_off::against_sleeping_peers()])
             .each(5.0, 50.0),
         Row::new("spinning", "Two threads, against spinning", [hand_off::against_spinning()]),
+        #[cfg(target_os = "linux")]
+        Row::fed("fed", "CPU time of a wait"),
         Row::hard("busy", "Beside two busy threads", Setting::BesideTwoBusyThreads),
         Row::hard("pinned", "Pinned to one core", Setting::PinnedToOneCore),
         Row::new("swait", "Uncontended `swait`", [uncontended::swait_of_two()]).each(0.67, 1.0),
@@ -107,7 +137,12 @@ pub fn all() -> Vec<Row> {
         Row::new("tas", "`TasLock`, 16 threads", [pool::tas_lock(16)]).each(2.0, 3.0),
         Row::new("rwlock", "`RwLock`", readers::cells()),
         Row::new("mailbox", "`Mailbox`", buffer::mailbox()),
-        Row::flat("scaling-unserved", "Waiters that stay asleep", scaling::unserved_waiters),
+        Row::serving_nobody(Shape::OneSize),
+        Row::serving_nobody(Shape::AllSizes),
+        Row::serving_nobody(Shape::RotatingSizes),
+        Row::serving_nobody(Shape::Priorities),
+        Row::serving_nobody(Shape::LikeSets),
+        Row::flat("scaling-unserved", "Waiters that stay asleep", unserved::against_semop),
         Row::flat("scaling-semaphore", "Waiters on a semaphore", scaling::semaphore_waiters),
         Row::flat("scaling-swait", "Waiters in like `swait`s", scaling::swait_waiters),
         Row::flat("scaling-condition", "Waiters on a condition", scaling::condition_waiters),

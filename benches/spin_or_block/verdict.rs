@@ -1,7 +1,7 @@
 //! Whether `Adaptive` keeps up with the better of `Spin` and `Block`.
 
 use crate::Point;
-use crate::common::contest::Contestant;
+use crate::common::contest::{Contestant, TIME};
 use crate::common::stats::{figure, median, percent, quartiles, time};
 use crate::common::terminal::print_table;
 use crate::contestants::{ADAPTIVE, BLOCK, SPIN};
@@ -23,11 +23,11 @@ impl<'a> Comparison<'a> {
     }
 
     fn ratio(&self) -> f64 {
-        median(self.adaptive.ratios_to(self.better)).expect("both have run")
+        median(self.adaptive.ratios_to(self.better, TIME)).expect("both have run")
     }
 
     fn line(&self) -> [String; 6] {
-        let ratios = self.adaptive.ratios_to(self.better);
+        let ratios = self.adaptive.ratios_to(self.better, TIME);
         let (low, high) = quartiles(ratios).expect("both have run");
         [
             self.point.threads_per_core.to_string(),

@@ -3,13 +3,17 @@
 
 pub mod buffer;
 pub mod event;
+#[cfg(target_os = "linux")]
+pub mod fed;
 pub mod hand_off;
 pub mod philosophers;
 pub mod pool;
 pub mod readers;
 pub mod scaling;
+pub mod stalls;
 pub mod turns;
 pub mod uncontended;
+pub mod unserved;
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 

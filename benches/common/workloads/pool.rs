@@ -104,7 +104,7 @@ impl Pool {
         self.run_threads(round, |visits, worker| visits.repeat(worker, |visit| hold(shared, visit)))
     }
 
-    fn label(self) -> String {
+    pub fn label(self) -> String {
         let length = if self.inside == SHORT { "short" } else { "long" };
         format!(
             "{}, {}, {length}",

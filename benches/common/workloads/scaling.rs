@@ -93,49 +93,6 @@ pub fn swait_waiters(waiters: usize) -> Cell {
     cell
 }
 
-/// The waiters each want two permits, and one thread gives one and takes it back. So every release
-/// looks at the queue, and none wakes a thread: what is left is the primitive's own cost.
-fn pass_by(
-    round: &Round,
-    waiters: usize,
-    wait_for_two: impl Fn() + Sync,
-    queued: impl Fn() -> usize + Sync,
-    change: impl Fn(i16) + Sync,
-) -> Sample {
-    let (sample, _) = round.run(1 + waiters, |worker| {
-        if worker.index > 0 {
-            wait_for_two();
-            return 0;
-        }
-        while queued() < waiters {
-            std::thread::yield_now();
-        }
-        worker.repeat(|_| [1, -1].into_iter().for_each(&change));
-        assert_eq!(queued(), waiters, "one permit let a waiter through");
-        (0..waiters).for_each(|_| change(2));
-        0
-    });
-    Sample { share: None, ..sample }
-}
-
-pub fn unserved_waiters(waiters: usize) -> Cell {
-    let cell = Waiters(waiters).cell(move |round| {
-        let pool = CachePadded::new(Semaphore::new(0));
-        let change = |by: i16| match usize::try_from(by) {
-            Ok(permits) => pool.add_permits(permits),
-            Err(_) => pool.acquire_many(by.unsigned_abs().into()).unwrap().forget(),
-        };
-        pass_by(round, waiters, || change(-2), || pool.waiters(), change)
-    });
-    #[cfg(target_os = "linux")]
-    let cell = cell.against("semop", move |round| {
-        let set = crate::common::peers::system_v::Set::of(1, 0);
-        let change = |by| set.semop([0], by);
-        pass_by(round, waiters, || change(-2), || set.waiters(0), change)
-    });
-    cell
-}
-
 /// Times `take_all` on `count` locks, given in so many orders that no branch predictor learns them.
 fn shuffled<T: Sync>(
     round: &Round,
