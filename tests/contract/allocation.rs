@@ -1,4 +1,4 @@
-//! Untimed calls never allocate, and work where little else does.
+//! Untimed calls never allocate, and work where little else does. On Linux, so do timed ones.
 
 use crate::common::modes::Mode;
 use crate::task::Task;
@@ -63,6 +63,23 @@ fn untimed_calls_never_allocate_waiting_or_not() {
             assert!((way.pass)(Forever));
         });
         assert_eq!(without_waiting, 0);
+    });
+}
+
+/// In a new process, so that nothing that is set up once has been set up by another test.
+#[cfg(target_os = "linux")]
+#[test]
+fn timed_waits_never_allocate_not_even_a_threads_first() {
+    crate::child::in_own_process(|| {
+        each(ways::all(Mode::all().step_by(2)), |way| {
+            let wait = move |limit, passes| {
+                Task::spawn(move || {
+                    allocations(|| assert_eq!((way.pass)(ways::after(limit)), passes))
+                })
+            };
+            assert_eq!(wait(crate::SHORT / 4, false).join(), 0);
+            assert_eq!(release(way, wait(crate::HOUR, true)), 0);
+        });
     });
 }
 

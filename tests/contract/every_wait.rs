@@ -3,11 +3,9 @@
 use crate::common::{modes::Mode, until};
 use crate::task::{Task, join_all};
 use crate::ways::{self, Kind, Limit::*, after};
-use crate::{SHORT, assert_mentions, each, with_time_to_set_up};
+use crate::{HOUR, SHORT, assert_mentions, each, with_time_to_set_up};
 use std::thread;
 use std::time::{Duration, Instant};
-
-const HOUR: Duration = Duration::from_secs(3600);
 
 #[test]
 fn two_releases_in_a_row_wake_two_waiters() {

@@ -162,6 +162,133 @@ fn a_more_urgent_newcomer_goes_before_the_first_waiter_even_under_fifo() {
     });
 }
 
+/// Takes a permit and gives it back, until that is refused or has worked `most` times.
+fn overtake(pool: &Semaphore, most: usize) -> usize {
+    (0..most).take_while(|_| pool.try_acquire().is_ok()).count()
+}
+
+/// How an urgent request comes and goes, at a semaphore with one permit free.
+#[derive(Clone, Copy, Debug)]
+enum Visit {
+    ServedAtOnce,
+    SetServedAtOnce,
+    ServedLater,
+    SetServedLater,
+    TimesOut,
+    SetIsClosed,
+}
+
+impl Visit {
+    fn pay(self, pool: &'static Semaphore) {
+        let other = leak(Semaphore::new(0));
+        let lone = |n| Request::new(vec![Claim::new(pool, n)]).priority(-1);
+        let set = || Request::new(vec![Claim::new(pool, 1), Claim::new(other, 1)]).priority(-1);
+        let queue = |request: Request<Vec<Claim<'static>>>| {
+            Task::queue(|| pool.waiters(), || request.acquire().map(Permits::forget))
+        };
+        match self {
+            Self::ServedAtOnce => drop(lone(1).acquire().unwrap()),
+            Self::SetServedAtOnce => {
+                other.signal();
+                drop(set().acquire().unwrap());
+            }
+            Self::ServedLater | Self::SetServedLater => {
+                let is_set = matches!(self, Self::SetServedLater);
+                let (urgent, lacking) =
+                    if is_set { (queue(set()), other) } else { (queue(lone(2)), pool) };
+                lacking.signal();
+                assert_eq!(urgent.join(), Ok(()));
+                pool.signal();
+            }
+            Self::TimesOut => {
+                assert_eq!(lone(2).timeout(SHORT / 4).acquire().err(), Some(TimedOut));
+            }
+            Self::SetIsClosed => {
+                let urgent = queue(set());
+                other.close();
+                assert_eq!(urgent.join(), Err(Closed));
+            }
+        }
+    }
+}
+
+#[test]
+fn urgent_requests_neither_use_up_nor_renew_the_bound_of_the_waiter_that_they_step_ahead_of() {
+    use Visit::*;
+    let visits =
+        [ServedAtOnce, SetServedAtOnce, ServedLater, SetServedLater, TimesOut, SetIsClosed];
+    let cases = visits.into_iter().flat_map(|visit| [0, 3, 8].map(|earlier| (visit, earlier)));
+    each(cases, |(visit, earlier)| {
+        let pool = leak(Semaphore::new(1).with_fairness(Bounded(8)));
+        let first = queue_for(pool, 3);
+        assert_eq!(overtake(pool, earlier), earlier);
+        (0..7).for_each(|_| visit.pay(pool));
+        assert_eq!(overtake(pool, 9), 8 - earlier);
+        pool.add_permits(2);
+        first.join();
+    });
+}
+
+/// Each waiter steps ahead of the one before, and so all but the last are first twice.
+#[test]
+fn a_waiter_that_is_first_more_than_once_is_overtaken_at_most_n_times_in_all() {
+    each([[0, 0, 0], [3, 2, 1], [1, 8, 0], [8, 8, 8]], |tries| {
+        let pool = leak(Semaphore::new(1).with_fairness(Bounded(8)));
+        let waiters = [0, 1, 2].map(|rank| {
+            let request = Request::new([Claim::new(pool, 2)]).priority(-(rank as i64));
+            let waiter = Task::queue(|| pool.waiters(), || request.acquire().unwrap().forget());
+            (waiter, overtake(pool, tries[rank]))
+        });
+        for (waiter, earlier) in waiters.into_iter().rev() {
+            let later = overtake(pool, 9);
+            assert!(earlier + later <= 8, "{earlier} times, and then {later}");
+            pool.signal();
+            waiter.join();
+            pool.signal();
+        }
+    });
+}
+
+#[test]
+fn a_close_gives_the_free_permits_to_the_lone_waiters_whom_the_first_held_back() {
+    type Claims = fn(&'static Semaphore, &'static Semaphore) -> Vec<Claim<'static>>;
+    let heads: [(&str, Claims); 4] = [
+        ("too large", |pool, _| vec![Claim::new(pool, 4)]),
+        ("a threshold", |pool, _| vec![Claim::new(pool, 1).at_least(4)]),
+        ("a gate", |pool, _| vec![Claim::gate(pool, 4)]),
+        ("a set", |pool, empty| vec![Claim::new(pool, 1), Claim::new(empty, 1)]),
+    ];
+    for (name, claims) in heads {
+        let modes = [Fifo, Bounded(1), Bounded(8)].into_iter().flat_map(modes);
+        each(modes.map(|mode| (name, mode)), move |(_, mode)| {
+            let [pool, empty] = [0; 2].map(|permits| leak(mode.semaphore(permits)));
+            let queue = |claims: Vec<Claim<'static>>| {
+                Task::queue(|| pool.waiters(), || swait(claims).map(Permits::forget))
+            };
+            let head = queue(claims(pool, empty));
+            let behind = [1, 3, 1, 1].map(|n| queue(vec![Claim::new(pool, n)]));
+            pool.add_permits(2);
+            pool.close();
+            assert_eq!(head.join(), Err(Closed));
+            assert_eq!(join_all(behind), [Ok(()), Err(Closed), Ok(()), Err(Closed)]);
+            assert_eq!((pool.value(), empty.waiters()), (0, 0));
+        });
+    }
+}
+
+#[test]
+fn a_close_gives_a_binary_semaphores_permit_to_the_waiter_whom_a_set_held_back() {
+    each(modes(Fifo), |mode| {
+        let (bell, empty) = (leak(mode.binary(false)), leak(mode.semaphore(0)));
+        let claims = [Claim::new(bell, 1), Claim::new(empty, 1)];
+        let set = Task::queue(|| bell.waiters(), move || swait(claims).map(Permits::forget));
+        let lone = Task::queue(|| bell.waiters(), || bell.wait());
+        bell.signal();
+        bell.close();
+        assert_eq!(join_all([set, lone]), [Err(Closed), Ok(())]);
+    });
+}
+
 #[test]
 fn a_head_that_times_out_lets_in_those_whom_it_held_back() {
     each(modes(Fifo).into_iter().flat_map(|mode| [(mode, 1), (mode, 2)]), |(mode, width)| {

@@ -2,17 +2,29 @@
 //!
 //! What holds for all of them is tested once, over the table in `ways`.
 
+#[cfg(target_os = "linux")]
+mod child;
 #[path = "../common/mod.rs"]
 mod common;
 mod task;
 mod ways;
 
 mod allocation;
+#[cfg(target_os = "linux")]
+mod cpu_time;
 mod every_wait;
+#[cfg(target_os = "linux")]
+mod fork;
+#[cfg(target_os = "linux")]
+mod livelock;
 #[cfg(target_os = "linux")]
 mod preemption;
 #[cfg(target_os = "linux")]
+mod quiet;
+#[cfg(target_os = "linux")]
 mod sleeping;
+#[cfg(target_os = "linux")]
+mod starvation;
 #[cfg(target_os = "linux")]
 mod system_calls;
 mod types;
@@ -33,6 +45,9 @@ use std::time::Duration;
 
 /// A limit that is meant to pass.
 const SHORT: Duration = Duration::from_millis(2);
+
+/// A limit that is not.
+const HOUR: Duration = Duration::from_secs(3600);
 
 /// Lets threads that are not scoped share `value`, so that a failed test need not wait for them.
 fn leak<T>(value: T) -> &'static T {

@@ -15,11 +15,7 @@ fn with_fairness(fairness: Fairness) -> Mode {
 
 /// Releases and takes back at once, until that fails or has worked `most` times.
 fn overtake(way: Way, most: usize) -> usize {
-    let again = |_: &usize| {
-        (way.open)();
-        (way.pass)(Try)
-    };
-    (0..most).take_while(again).count()
+    (0..most).take_while(|_| way.overtake()).count()
 }
 
 /// How often a waiter that is slow to run can be overtaken, up to `most`.
@@ -44,7 +40,7 @@ fn two_releases_before_either_waiter_runs_wake_both() {
         let frozen = waiters.each_ref().map(Task::freeze_asleep);
         let opener = Task::spawn(move || (0..2).for_each(|_| (way.open)()));
         // After a hand-off, the opener has to wait for the first waiter.
-        until(|| opener.has_ended() || matches!(opener.status(), Some((true, _))));
+        until(|| opener.has_ended() || opener.is_asleep());
         drop(frozen);
         opener.join();
         assert_eq!(join_all(waiters), [true; 2]);
@@ -67,11 +63,7 @@ fn an_eager_waiter_is_overtaken_about_a_dozen_times_when_holds_are_long() {
     each(ways::all([Mode::default()]).filter(promised), |way| {
         let waiter = way.queue(Forever);
         // Each hold lasts until the waiter has woken, has lost, and sleeps again.
-        let overtaken = |_: &u32| {
-            let _frozen = waiter.freeze_asleep();
-            overtake(way, 1) == 1
-        };
-        let overtakings = (0..17).take_while(overtaken).count();
+        let overtakings = (0..17).take_while(|_| way.wake_in_vain(&waiter)).count();
         assert!(overtakings <= 16);
         assert!(waiter.join());
     });

@@ -1,64 +1,38 @@
-//! Uncontended calls make no system call: they run in a child process that dies if it makes one.
+//! System calls that must not be made: the caller runs in a child process that dies if it makes one.
 
+use crate::child::{allow_only, forbid, forked, in_own_process, is_emulated};
 use crate::common::modes::Mode;
+use crate::task::Task;
 use crate::ways::{self, Limit::*, after};
-use libc::{BPF_ABS, BPF_JEQ, BPF_JMP, BPF_K, BPF_LD, BPF_RET, BPF_W, c_ulong, sock_filter};
+use crate::{HOUR, each};
 use seinpaal::{Condition, Event, Mailbox, Monitor, Semaphore, swait};
 use std::os::unix::process::ExitStatusExt;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::process::ExitStatus;
 use std::time::Duration;
 
-/// The child's exit code where the kernel, or an emulator, has no seccomp.
-const NO_SECCOMP: i32 = 77;
-
-/// Forbids this process every system call but exiting, and reading the clock, which needs none
-/// on most machines.
-fn forbid_system_calls() -> bool {
-    let step = |code: u32, jt, k| sock_filter { code: code as u16, jt, jf: 0, k };
-    let mut filter = [
-        step(BPF_LD | BPF_W | BPF_ABS, 0, 0),
-        step(BPF_JMP | BPF_JEQ | BPF_K, 2, libc::SYS_exit_group as u32),
-        step(BPF_JMP | BPF_JEQ | BPF_K, 1, libc::SYS_clock_gettime as u32),
-        step(BPF_RET | BPF_K, 0, libc::SECCOMP_RET_KILL_PROCESS),
-        step(BPF_RET | BPF_K, 0, libc::SECCOMP_RET_ALLOW),
-    ];
-    let program = libc::sock_fprog { len: filter.len() as u16, filter: filter.as_mut_ptr() };
-    let [no, yes, mode] = [0, 1, libc::SECCOMP_MODE_FILTER].map(c_ulong::from);
-    // SAFETY: the only pointer is to `program`, which the kernel copies.
-    unsafe {
-        libc::prctl(libc::PR_SET_DUMPABLE, no, no, no, no);
-        libc::prctl(libc::PR_SET_NO_NEW_PRIVS, yes, no, no, no);
-        libc::prctl(libc::PR_SET_SECCOMP, mode, &raw const program, no, no) == 0
-    }
+/// Allows only exiting, and reading the clock, which needs no system call on most machines.
+fn without_system_calls(action: impl FnOnce()) -> ExitStatus {
+    forked(|| {
+        allow_only([libc::SYS_exit_group, libc::SYS_clock_gettime]);
+        action();
+    })
 }
 
-fn without_system_calls(action: impl FnOnce()) -> ExitStatus {
-    let mut status = 0;
-    // SAFETY: the child uses no lock that another thread may have held, and never returns. Its
-    // alarm ends it if it spins.
-    unsafe {
-        let child = libc::fork();
-        if child == 0 {
-            libc::alarm(30);
-            if !forbid_system_calls() {
-                libc::_exit(NO_SECCOMP);
-            }
-            libc::_exit(catch_unwind(AssertUnwindSafe(action)).is_err().into());
-        }
-        assert!(child > 0 && libc::waitpid(child, &mut status, 0) == child);
-    }
-    ExitStatus::from_raw(status)
+fn without_yielding(action: impl FnOnce()) -> ExitStatus {
+    forked(|| {
+        forbid(libc::SYS_sched_yield);
+        action();
+    })
 }
 
 /// Shows that a system call is caught, unless this machine can't do that.
 fn has_seccomp() -> bool {
-    let control = without_system_calls(std::thread::yield_now);
-    if control.code() == Some(NO_SECCOMP) && !cfg!(target_arch = "x86_64") {
+    if is_emulated() {
         eprintln!("not checked: there is no seccomp here");
         return false;
     }
-    assert_eq!(control.signal(), Some(libc::SIGSYS));
+    assert_eq!(without_system_calls(std::thread::yield_now).signal(), Some(libc::SIGSYS));
+    assert_eq!(without_yielding(std::thread::yield_now).signal(), Some(libc::SIGSYS));
     true
 }
 
@@ -119,4 +93,37 @@ fn uncontended_calls_make_no_system_call() {
         assert_eq!((pool.value(), event.is_set(), mailbox.len()), (3, false, 0));
     });
     assert!(status.success(), "{status}");
+}
+
+/// Beside a busy thread, one yield costs a whole time slice, whatever the limit was.
+#[test]
+fn a_timed_wait_never_yields_its_core() {
+    if !has_seccomp() {
+        return;
+    }
+    for way in ways::all(Mode::sleeping()) {
+        let limits = [1, 20, 100, 100, 300].map(Duration::from_micros);
+        let status = without_yielding(|| assert!(!limits.map(after).into_iter().any(way.pass)));
+        assert!(status.success(), "{way:?}: {status}");
+    }
+}
+
+#[test]
+fn a_timed_waiter_that_is_woken_in_vain_never_yields_its_core() {
+    if !has_seccomp() {
+        return;
+    }
+    in_own_process(|| {
+        each(ways::overtakable(Mode::sleeping()), |way| {
+            let waiter = Task::queue(way.waiters, move || {
+                forbid(libc::SYS_sched_yield);
+                (way.pass)(after(HOUR))
+            });
+            if way.wake_in_vain(&waiter) {
+                waiter.asleep();
+                (way.open)();
+            }
+            assert!(waiter.join());
+        });
+    });
 }

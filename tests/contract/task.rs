@@ -137,6 +137,10 @@ mod linux {
             Some((field("State:")?.trim().starts_with('S'), sleeps))
         }
 
+        pub fn is_asleep(&self) -> bool {
+            matches!(self.status(), Some((true, _)))
+        }
+
         /// Waits until it has settled in a sleep, and returns how often it has gone to sleep.
         #[track_caller]
         pub fn asleep(&self) -> u64 {

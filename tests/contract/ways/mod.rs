@@ -69,6 +69,21 @@ impl Way {
             assert!(waiter.join());
         }
     }
+
+    /// Opens, and tries to get through before anybody who waits. Returns whether that worked.
+    #[cfg(target_os = "linux")]
+    pub fn overtake(self) -> bool {
+        (self.open)();
+        (self.pass)(Limit::Try)
+    }
+
+    /// Overtakes `waiter` before it can run. If that fails, the waiter gets through.
+    #[cfg(target_os = "linux")]
+    #[track_caller]
+    pub fn wake_in_vain<R>(self, waiter: &Task<R>) -> bool {
+        let _frozen = waiter.freeze_asleep();
+        self.overtake()
+    }
 }
 
 pub fn all(modes: impl IntoIterator<Item = Mode>) -> impl Iterator<Item = Way> {
@@ -78,4 +93,10 @@ pub fn all(modes: impl IntoIterator<Item = Mode>) -> impl Iterator<Item = Way> {
 /// The ways where one `open` lets one caller through.
 pub fn turnstiles(modes: impl IntoIterator<Item = Mode>) -> impl Iterator<Item = Way> {
     all(modes).filter(|way| way.kind != Kind::Gate)
+}
+
+/// The ways where a waiter may be woken, and find that a newcomer was quicker.
+#[cfg(target_os = "linux")]
+pub fn overtakable(modes: impl IntoIterator<Item = Mode>) -> impl Iterator<Item = Way> {
+    all(modes).filter(|way| matches!(way.kind, Kind::Permit | Kind::Permits | Kind::Region))
 }

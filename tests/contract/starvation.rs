@@ -1,0 +1,104 @@
+//! Under `Eager`, a first waiter for one permit is passed over for about a millisecond at most.
+//!
+//! The tests count overtakings that each last a least time. A slow machine makes them fewer.
+
+use crate::common::modes::{Mode, WAITING};
+use crate::task::Task;
+use crate::ways::{self, Kind, Limit::*, Way, after};
+use crate::{HOUR, each, leak};
+use seinpaal::{Condition, Permit, Waiting, swait};
+use std::thread::sleep;
+use std::time::Duration;
+
+const HOLD: Duration = Duration::from_micros(200);
+/// So many holds take about ten milliseconds.
+const MOST_OVERTAKINGS: usize = 48;
+
+fn eager() -> impl Iterator<Item = Mode> {
+    WAITING.into_iter().map(|waiting| Mode { waiting, ..Mode::default() })
+}
+
+fn eager_and_sleeping() -> impl Iterator<Item = Mode> {
+    eager().filter(|mode| mode.waiting != Waiting::Spin)
+}
+
+fn for_one_permit(modes: impl Iterator<Item = Mode>) -> impl Iterator<Item = Way> {
+    ways::all(modes).filter(|way| matches!(way.kind, Kind::Permit | Kind::Region))
+}
+
+/// Lets the waiter grow old. `overtake` releases and takes back, and must then soon fail.
+#[track_caller]
+fn assert_soon_refused(mut overtake: impl FnMut() -> bool) {
+    sleep(Duration::from_millis(5));
+    for _ in 0..=MOST_OVERTAKINGS {
+        if !overtake() {
+            return;
+        }
+        sleep(HOLD);
+    }
+    panic!("overtaken more than {MOST_OVERTAKINGS} times, with holds of {HOLD:?}");
+}
+
+#[test]
+fn an_old_waiter_soon_gets_the_permit() {
+    each(for_one_permit(eager()), |way| {
+        let waiter = way.queue(Forever);
+        assert_soon_refused(|| way.overtake());
+        assert!(waiter.join());
+    });
+}
+
+#[test]
+fn an_old_waiter_that_cannot_run_is_soon_handed_the_permit() {
+    for limit in [Forever, after(HOUR)] {
+        each(for_one_permit(eager_and_sleeping()), move |way| {
+            let waiter = way.queue(limit);
+            let frozen = waiter.freeze_asleep();
+            assert_soon_refused(|| way.overtake());
+            drop(frozen);
+            assert!(waiter.join());
+        });
+    }
+}
+
+#[test]
+fn an_old_waiter_soon_gets_the_permit_behind_a_set_that_cannot_run() {
+    let cases = eager_and_sleeping().flat_map(|mode| [(mode, true), (mode, false)]);
+    each(cases, |(mode, can_run)| {
+        let [pool, other] = [0, 1].map(|permits| leak(mode.semaphore(permits)));
+        let set = Task::queue(|| pool.waiters(), move || swait([pool, other]).is_ok());
+        let lone = Task::queue(|| pool.waiters(), || pool.wait());
+        let frozen_set = set.freeze_asleep();
+        let frozen_lone = (!can_run).then(|| lone.freeze_asleep());
+        assert_soon_refused(|| {
+            pool.signal();
+            pool.try_acquire().map(Permit::forget).is_ok()
+        });
+        drop(frozen_lone);
+        assert_eq!(lone.join(), Ok(()));
+        drop(frozen_set);
+        pool.signal();
+        assert!(set.join());
+    });
+}
+
+#[test]
+fn a_notified_waiter_that_cannot_run_is_soon_handed_the_monitor() {
+    each(eager_and_sleeping(), |mode| {
+        let (monitor, condition) = (leak(mode.monitor(())), leak(Condition::new()));
+        let waiter = Task::queue(
+            || condition.waiters(&monitor.enter()),
+            || condition.wait(&mut monitor.enter()),
+        );
+        let frozen = waiter.freeze_asleep();
+        let mut inside = Some(monitor.enter());
+        assert!(condition.notify_one(inside.as_ref().unwrap()));
+        assert_soon_refused(|| {
+            inside = None;
+            inside = monitor.try_enter();
+            inside.is_some()
+        });
+        drop(frozen);
+        waiter.join();
+    });
+}
