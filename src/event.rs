@@ -2,7 +2,8 @@
 
 #![forbid(unsafe_code)]
 
-use crate::semaphore::{HasRaw, Raw, Terms, acquire_one};
+use crate::engine::{self, Need, Raw};
+use crate::semaphore::HasRaw;
 use crate::sys::const_fn;
 use crate::wait::{Deadline, Patience, Waiting};
 use core::fmt;
@@ -48,19 +49,19 @@ impl Event {
     ///
     /// This happens-before the return of every wait that it ends.
     pub fn set(&self) {
-        self.raw.open_gate();
+        engine::open_gate(&self.raw);
     }
 
     /// Makes threads wait from now on.
     pub fn reset(&self) {
-        self.raw.forget(1);
+        engine::forget(&self.raw, 1);
     }
 
     /// Whether the event is set. If it is, that [`set`](Self::set) happened-before this.
     #[inline]
     #[must_use]
     pub fn is_set(&self) -> bool {
-        self.raw.settled().available() > 0
+        engine::load_unlocked(&self.raw).available() > 0
     }
 
     /// Waits until the event is set.
@@ -77,15 +78,14 @@ impl Event {
 
     #[inline]
     fn wait_within(&self, patience: impl FnOnce() -> Patience) -> bool {
-        self.is_set()
-            || acquire_one(Terms { semaphore: &self.raw, threshold: 1, demand: 0 }, 0, patience())
-                .is_ok()
+        let gate = Need { semaphore: &self.raw, threshold: 1, demand: 0 };
+        self.is_set() || engine::acquire_one(gate, 0, patience()).is_ok()
     }
 
     /// How many threads wait, in a [`swait`](crate::swait) or on the event alone.
     #[must_use]
     pub fn waiters(&self) -> usize {
-        self.raw.waiters()
+        engine::census(&self.raw).1
     }
 }
 
@@ -106,8 +106,8 @@ impl Default for Event {
 impl fmt::Debug for Event {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Event")
-            .field("set", &(self.raw.glance().available() > 0))
-            .field("waiters", &self.raw.glance_at_waiters())
+            .field("set", &(self.raw.load_relaxed().available() > 0))
+            .field("waiters", &self.raw.recent_waiters())
             .finish()
     }
 }

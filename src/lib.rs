@@ -49,6 +49,8 @@ extern crate std;
 #[cfg(feature = "std")]
 mod container;
 #[cfg(feature = "std")]
+mod engine;
+#[cfg(feature = "std")]
 mod event;
 #[cfg(feature = "std")]
 mod mailbox;
@@ -63,14 +65,14 @@ mod wait;
 
 #[cfg(feature = "std")]
 pub use {
+    engine::{AcquireError, Fairness, Overflow},
     event::Event,
     mailbox::{Mailbox, SendError},
     monitor::{Condition, Monitor, MonitorGuard, Region, RegionGuard},
     rwlock::{Preference, RwLock, RwLockReadGuard, RwLockWriteGuard},
     semaphore::{
-        AcquireError, BinarySemaphore, Claim, Claimable, Claims, Fairness, Gate, Overflow,
-        OwnedPermit, Permit, Permits, Request, Semaphore, ssignal, swait, swait_timeout,
-        try_ssignal, try_swait,
+        BinarySemaphore, Claim, Claimable, Claims, Gate, OwnedPermit, Permit, Permits, Request,
+        Semaphore, ssignal, swait, swait_timeout, try_ssignal, try_swait,
     },
     wait::{Deadline, Waiting},
 };

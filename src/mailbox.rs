@@ -3,8 +3,8 @@
 #![forbid(unsafe_code)]
 
 use crate::container::OrLocked;
+use crate::engine::AcquireError;
 use crate::monitor::{Condition, Monitor, MonitorGuard};
-use crate::semaphore::AcquireError;
 use crate::wait::{Deadline, Patience, Waiting};
 use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::{error::Error, fmt};
@@ -36,6 +36,8 @@ pub struct Mailbox<T> {
     not_full: Condition,
     not_empty: Condition,
     capacity: usize,
+    /// For the conditions. The monitor is an internal lock, where a wait must end in a sleep.
+    waiting: Waiting,
 }
 
 struct Contents<T> {
@@ -66,13 +68,15 @@ impl<T> Mailbox<T> {
             not_full: Condition::new(),
             not_empty: Condition::new(),
             capacity,
+            waiting: Waiting::Adaptive,
         }
     }
 
     /// Sets whether waiting threads spin or sleep.
     #[must_use]
     pub const fn with_waiting(mut self, waiting: Waiting) -> Self {
-        self.contents.set_waiting(waiting);
+        self.waiting = waiting;
+        self.contents.set_waiting(waiting.for_internal_lock());
         self
     }
 
@@ -155,11 +159,11 @@ impl<T> Mailbox<T> {
         ready: impl Fn(&Contents<T>) -> bool,
         patience: Patience,
     ) -> MonitorGuard<'_, Contents<T>> {
-        let mut contents = self.contents.enter();
+        let mut contents = self.contents.enter_without_limit(patience);
         while !ready(&contents)
             && !contents.closed
             && !patience.is_spent()
-            && condition.wait_within(&mut contents, 0, patience)
+            && condition.wait_within(&mut contents, 0, Some(self.waiting), patience)
         {}
         contents
     }
@@ -218,10 +222,7 @@ impl<T> fmt::Debug for Mailbox<T> {
             .field("len", &OrLocked(len))
             .field("capacity", &self.capacity)
             .field("closed", &OrLocked(closed))
-            .field(
-                "waiters",
-                &(self.not_full.glance_at_waiters() + self.not_empty.glance_at_waiters()),
-            )
+            .field("waiters", &(self.not_full.recent_waiters() + self.not_empty.recent_waiters()))
             .finish()
     }
 }

@@ -1,7 +1,7 @@
 //! The readers-writer lock: one semaphore, of which a reader takes one permit and a writer all.
 
 use crate::container::{OrLocked, container, guard};
-use crate::semaphore::{Fairness, Raw, Receipt, Semaphore};
+use crate::engine::{self, Fairness, MAX_PERMITS, Raw, Receipt};
 use crate::sys::{cell::UnsafeCell, const_fn, refuse};
 use crate::wait::{Deadline, Patience, Waiting};
 use core::fmt;
@@ -54,13 +54,16 @@ unsafe impl<T: ?Sized + Send + Sync> Sync for RwLock<T> {}
 
 container!(RwLock);
 
+const BAD_CAP: &str =
+    "a cap of # readers can't work, as a writer takes every reader's place: use 1 to #";
+
 impl<T> RwLock<T> {
     const_fn! {
         /// Makes a lock around `value`, with [`Preference::Fifo`] and room for
-        /// [`Semaphore::MAX_PERMITS`] readers.
+        /// [`Semaphore::MAX_PERMITS`](crate::Semaphore::MAX_PERMITS) readers.
         #[must_use]
         pub fn new(value: T) -> Self {
-            let permits = Raw::new(Semaphore::MAX_PERMITS);
+            let permits = Raw::new(MAX_PERMITS);
             Self { permits, preference: Preference::Fifo, value: UnsafeCell::new(value) }
                 .with_preference(Preference::Fifo)
         }
@@ -81,15 +84,12 @@ impl<T> RwLock<T> {
         /// Lets at most `readers` read at once.
         ///
         /// # Panics
-        /// If `readers` is 0, or above [`Semaphore::MAX_PERMITS`].
+        /// If `readers` is 0, or above [`Semaphore::MAX_PERMITS`](crate::Semaphore::MAX_PERMITS).
         #[must_use]
         #[track_caller]
         pub fn with_max_readers(mut self, readers: usize) -> Self {
-            if readers == 0 || readers > Semaphore::MAX_PERMITS {
-                refuse(
-                    "a cap of # readers can't work, as a writer takes every reader's place: use 1 to #",
-                    &[readers, Semaphore::MAX_PERMITS],
-                );
+            if readers == 0 || readers > MAX_PERMITS {
+                refuse(BAD_CAP, &[readers, MAX_PERMITS]);
             }
             let (preference, waiting) = (self.preference, self.permits.config.waiting());
             self.permits = Raw::new(readers).with_max(readers);
@@ -145,14 +145,13 @@ impl<T: ?Sized> RwLock<T> {
     /// How many readers and writers wait.
     #[must_use]
     pub fn waiters(&self) -> usize {
-        self.permits.waiters()
+        engine::census(&self.permits).1
     }
 
     #[inline]
     fn read_within(&self, patience: impl FnOnce() -> Patience) -> Option<RwLockReadGuard<'_, T>> {
         let priority = -i64::from(self.preference == Preference::Readers);
-        self.permits
-            .acquire(1, priority, patience)
+        engine::acquire(&self.permits, 1, priority, patience)
             .ok()
             .map(|receipt| RwLockReadGuard { lock: self, receipt })
     }
@@ -160,8 +159,7 @@ impl<T: ?Sized> RwLock<T> {
     #[inline]
     fn write_within(&self, patience: impl FnOnce() -> Patience) -> Option<RwLockWriteGuard<'_, T>> {
         let priority = -i64::from(self.preference == Preference::Writers);
-        self.permits
-            .acquire(self.max_readers(), priority, patience)
+        engine::acquire(&self.permits, self.max_readers(), priority, patience)
             .ok()
             .map(|receipt| RwLockWriteGuard { lock: self, receipt })
     }
@@ -174,17 +172,10 @@ impl<T: ?Sized> RwLock<T> {
 
 impl<T: ?Sized + fmt::Debug> fmt::Debug for RwLock<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let guard = |receipt| RwLockReadGuard { lock: self, receipt };
         f.debug_struct("RwLock")
-            .field(
-                "value",
-                &OrLocked(
-                    self.permits
-                        .terms(1)
-                        .take()
-                        .map(|receipt| RwLockReadGuard { lock: self, receipt }),
-                ),
-            )
-            .field("waiters", &self.permits.glance_at_waiters())
+            .field("value", &OrLocked(engine::take(self.permits.need(1), 0).map(guard)))
+            .field("waiters", &self.permits.recent_waiters())
             .field("preference", &self.preference)
             .finish()
     }
@@ -228,13 +219,13 @@ unsafe impl<T: ?Sized + Send> Send for RwLockWriteGuard<'_, T> {}
 impl<T: ?Sized> Drop for RwLockReadGuard<'_, T> {
     #[inline]
     fn drop(&mut self) {
-        self.lock.permits.give_back(1, self.receipt);
+        engine::give_back(&self.lock.permits, 1, self.receipt);
     }
 }
 
 impl<T: ?Sized> Drop for RwLockWriteGuard<'_, T> {
     #[inline]
     fn drop(&mut self) {
-        self.lock.permits.give_back(self.lock.max_readers(), self.receipt);
+        engine::give_back(&self.lock.permits, self.lock.max_readers(), self.receipt);
     }
 }

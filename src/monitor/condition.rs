@@ -4,7 +4,7 @@ use super::MonitorGuard;
 use super::condition_queue::{ConditionQueue, Foreign};
 use super::doors::Doors;
 use crate::sys::const_fn;
-use crate::wait::{Deadline, Patience};
+use crate::wait::{Deadline, Patience, Waiting};
 use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::{fmt, mem};
 
@@ -95,7 +95,7 @@ impl Condition {
     #[doc(alias = "scheduled_wait")]
     #[track_caller]
     pub fn wait_priority<T: ?Sized>(&self, guard: &mut MonitorGuard<'_, T>, priority: i64) {
-        self.wait_within(guard, priority, Patience::Endless);
+        self.wait_within(guard, priority, None, Patience::Endless);
     }
 
     /// [`wait`](Self::wait) until a [`Deadline`]. Returns true if it was signalled or notified.
@@ -107,7 +107,7 @@ impl Condition {
         guard: &mut MonitorGuard<'_, T>,
         limit: impl Into<Deadline>,
     ) -> bool {
-        self.wait_within(guard, 0, limit.into().start())
+        self.wait_within(guard, 0, None, limit.into().start())
     }
 
     /// Waits again and again for as long as `unmet` returns true: the loop that Mesa's
@@ -123,15 +123,19 @@ impl Condition {
         }
     }
 
+    /// Until it is notified, the thread follows `waiting` if there is one, and else the monitor's.
     #[track_caller]
     pub(crate) fn wait_within<T: ?Sized>(
         &self,
         guard: &mut MonitorGuard<'_, T>,
         priority: i64,
+        waiting: Option<Waiting>,
         patience: Patience,
     ) -> bool {
+        let doors = MonitorGuard::doors(guard);
+        let waiting = waiting.unwrap_or(doors.entrance.raw.config.waiting());
         // SAFETY: the guard is inside, and can't be used while we borrow it.
-        on_one_monitor(unsafe { self.queue.wait(MonitorGuard::doors(guard), priority, patience) })
+        on_one_monitor(unsafe { self.queue.wait(doors, priority, waiting, patience) })
     }
 
     /// Hands the monitor to the first waiter, with nobody inside between the two, and returns
@@ -192,8 +196,8 @@ impl Condition {
     }
 
     /// A recent number of waiters, for `Debug`.
-    pub(crate) fn glance_at_waiters(&self) -> usize {
-        self.queue.glance_at_waiters()
+    pub(crate) fn recent_waiters(&self) -> usize {
+        self.queue.recent_waiters()
     }
 
     /// The guard's monitor, unless nobody waits.
@@ -213,6 +217,6 @@ impl Default for Condition {
 
 impl fmt::Debug for Condition {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Condition").field("waiters", &self.glance_at_waiters()).finish()
+        f.debug_struct("Condition").field("waiters", &self.recent_waiters()).finish()
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! A waiter is a request for the entrance's permit that has not joined the entrance's queue. A
 //! signal grants it the permit that the signaller holds, and a notification moves its node there.
+//! A waiter that times out moves itself there.
 //!
 //! While the queue has waiters it is *bound* to their monitor, and the lock of that monitor's
 //! entrance guards it. So a waiter that times out can leave it without being inside. Unbinding is
@@ -12,11 +13,11 @@
 
 use super::congestion::Congestion;
 use super::doors::Doors;
-use crate::semaphore::{Entry, Held, Pending};
+use crate::engine::{self, Entry, Held, Pending, Turnstile};
 use crate::sys::atomic::AtomicUsize;
 use crate::sys::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::sys::{const_fn, unchecked};
-use crate::wait::{History, Node, Outcome, Patience, Queue, Signal};
+use crate::wait::{Node, Outcome, Pace, Patience, Queue, Savings, Waiting};
 use core::ptr;
 
 const UNBOUND: usize = 0;
@@ -28,7 +29,7 @@ pub(super) struct ConditionQueue {
     binding: AtomicUsize,
     /// A copy of the queue's length, so that `Debug` needs no lock.
     length: unchecked::AtomicUsize,
-    history: History,
+    savings: Savings,
 }
 
 // SAFETY: `queue` and `congestion` are used only under the lock that they are bound to, as argued above.
@@ -46,11 +47,17 @@ fn address(doors: &Doors) -> usize {
 impl ConditionQueue {
     const_fn! {
         pub(super) fn new() -> Self {
-            Self { queue: Queue::new(), congestion: Congestion::new(), binding: AtomicUsize::new(UNBOUND), length: unchecked::AtomicUsize::new(0), history: History::new() }
+            Self {
+                queue: Queue::new(),
+                congestion: Congestion::new(),
+                binding: AtomicUsize::new(UNBOUND),
+                length: unchecked::AtomicUsize::new(0),
+                savings: Savings::new(),
+            }
         }
     }
 
-    pub(super) fn glance_at_waiters(&self) -> usize {
+    pub(super) fn recent_waiters(&self) -> usize {
         self.length.load(Relaxed)
     }
 
@@ -110,12 +117,12 @@ impl ConditionQueue {
     /// Moves up to `most` waiters to the entrance, which the caller has passed. Returns how many.
     pub(super) fn notify(&self, doors: &Doors, most: usize) -> usize {
         self.if_bound(doors, |held| {
-            let in_a_hurry = most == 1 && held.has_waiters() && self.congestion.note_crowd();
+            let hurried = most == 1 && Turnstile::has_queue(held) && self.congestion.note_crowd();
             let mut moved = 0;
             loop {
                 let first = self.first();
                 let more = self.remove(first);
-                held.enqueue_asleep(first, in_a_hurry);
+                Turnstile::enqueue(held, first, hurried);
                 moved += 1;
                 if !more || moved == most {
                     return moved;
@@ -133,12 +140,13 @@ impl ConditionQueue {
         &self,
         doors: &Doors,
         priority: i64,
+        waiting: Waiting,
         patience: Patience,
     ) -> Result<bool, Foreign> {
         let entrance = &doors.entrance;
-        let terms = [entrance.terms(1)];
-        let nodes = [Entry::node(&terms, 0)];
-        let (request, [node]) = (Pending::new(&terms, &nodes), &nodes);
+        let needs = [entrance.raw.need(1)];
+        let nodes = [Entry::node(&needs, 0)];
+        let (request, [node]) = (Pending::new(&needs, &nodes), &nodes);
         // SAFETY: this frame lasts until the node has left both queues, by its own hand or with an
         // outcome, and nothing on the way there unwinds.
         unsafe { request.adopt_nodes() };
@@ -150,25 +158,31 @@ impl ConditionQueue {
             self.congestion.note_wait();
             // SAFETY: the node is new, and outlives its stay as above. The caller is inside.
             unsafe {
-                self.queue.insert(node, priority, |_| true);
+                self.queue.insert(node, priority);
                 doors.leave_under(held);
             }
             Ok(())
         })?;
-        let signal = request.waiter.wait(entrance.config.waiting(), &self.history, patience);
+        let mut timed_out = false;
+        // An entrance is never closed, and its pace has no limit, so this ends inside.
+        request.waiter.block(Pace { waiting, savings: &self.savings, patience }, |pace| {
+            if pace.patience == Patience::Spent {
+                timed_out = entrance.locked(|held| self.withdraw(held, node));
+            }
+            *pace = entrance.raw.pace(patience.without_limit()).after_a_spin();
+            engine::retry(&request, false)
+        });
+        Ok(!timed_out)
+    }
+
+    /// Moves a waiter to the entrance, unless it has been signalled or notified.
+    fn withdraw(&self, entrance: Held<'_>, node: &Node<Entry>) -> bool {
         // `contains` reads only the node, so it doesn't matter whom the queue is bound to by now.
-        let withdraw = |_: Held<'_>| self.queue.contains(node).then(|| self.remove(node)).is_some();
-        Ok(match signal {
-            Signal::Finished(_) => true,
-            Signal::TimedOut if entrance.locked(withdraw) => {
-                entrance.acquire_only_permit(|| Patience::Endless);
-                false
-            }
-            Signal::TimedOut | Signal::Nudged => {
-                // An entrance is never closed, so this can't fail.
-                let _ = request.wait_in_queue(Patience::Endless);
-                true
-            }
-        })
+        let still_waits = self.queue.contains(node);
+        if still_waits {
+            self.remove(node);
+            Turnstile::enqueue(entrance, node, false);
+        }
+        still_waits
     }
 }

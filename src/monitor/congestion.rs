@@ -1,8 +1,9 @@
-//! Whether waiters should be woken side by side.
+//! Whether notified waiters should be woken side by side.
 //!
-//! Waking one thread at a time keeps them in order. But when those who could go on crowd behind
-//! the one that is waking, and keep coming back to wait, the cores idle through one wake-up after
-//! another.
+//! Waking one thread at a time keeps them in order. But when they crowd behind the one that is
+//! waking, and keep coming back to wait, the cores idle through one wake-up after another.
+//!
+//! Model: `a_congested_monitor_wakes_side_by_side` in `loom-tests/tests/blocking`.
 
 #![forbid(unsafe_code)]
 
@@ -10,8 +11,8 @@ use crate::sys::{MODELLED, cell::Cell, const_fn};
 
 /// What a wait that follows a crowd adds. Any other wait takes away one.
 const RISE: u8 = 8;
-/// A model can't afford the run-up.
-const CONGESTED: u8 = if MODELLED { 0 } else { 8 * RISE };
+/// A model can afford only a short run-up.
+const CONGESTED: u8 = if MODELLED { RISE } else { 8 * RISE };
 
 pub(super) struct Congestion {
     level: Cell<u8>,
@@ -28,7 +29,7 @@ impl Congestion {
     /// Notes that a thread ahead is still waking. Returns whether that is usual.
     pub(super) fn note_crowd(&self) -> bool {
         self.crowded_since_wait.set(true);
-        (CONGESTED..).contains(&self.level.get())
+        self.level.get() >= CONGESTED
     }
 
     pub(super) fn note_wait(&self) {

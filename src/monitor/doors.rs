@@ -5,15 +5,15 @@
 //!
 //! Models: `hoare` in `loom-tests/tests/blocking`.
 
-use crate::semaphore::{Held, Raw};
+use crate::engine::{Held, Turnstile};
 use crate::sys::const_fn;
-use crate::wait::{History, Node, Outcome, Queue, Waiter, Wakeups};
+use crate::wait::{Node, Outcome, Pace, Patience, Queue, Retried, Savings, Waiter, Wakeups};
 
 pub(super) struct Doors {
-    pub(super) entrance: Raw,
+    pub(super) entrance: Turnstile,
     /// Guarded by the monitor itself: only the thread inside uses it.
     urgent: Queue<Waiter>,
-    urgent_history: History,
+    urgent_savings: Savings,
 }
 
 // SAFETY: the urgent queue is used only by the unsafe methods below, whose callers are inside.
@@ -26,7 +26,7 @@ impl core::panic::UnwindSafe for Doors {}
 impl Doors {
     const_fn! {
         pub(super) fn new() -> Self {
-            Self { entrance: Raw::binary(true), urgent: Queue::new(), urgent_history: History::new() }
+            Self { entrance: Turnstile::new(), urgent: Queue::new(), urgent_savings: Savings::new() }
         }
     }
 
@@ -37,7 +37,7 @@ impl Doors {
     #[inline]
     pub(super) unsafe fn leave(&self) {
         if self.urgent.first().is_none() {
-            self.entrance.give_back_only_permit();
+            self.entrance.leave();
         } else {
             // SAFETY: the caller is inside.
             unsafe { self.resume_signaller(&Wakeups::new()) };
@@ -51,7 +51,7 @@ impl Doors {
     pub(super) unsafe fn leave_under(&self, entrance: Held<'_>) {
         // SAFETY: the caller is inside.
         if !unsafe { self.resume_signaller(entrance.wakeups()) } {
-            entrance.give_back_only_permit();
+            Turnstile::leave_under(entrance);
         }
     }
 
@@ -71,9 +71,11 @@ impl Doors {
     pub(super) unsafe fn step_aside(&self, hand_over: impl FnOnce(&dyn Fn()) -> bool) -> bool {
         let signaller = Node::new(Waiter::new());
         // SAFETY: we are inside, and this frame lasts until the node's remover sends the outcome.
-        let handed = hand_over(&|| unsafe { self.urgent.push(&signaller) });
+        let handed = hand_over(&|| unsafe { self.urgent.insert(&signaller, 0) });
         if handed {
-            signaller.outcome(self.entrance.config.waiting(), &self.urgent_history);
+            let pace = self.entrance.raw.pace(Patience::Endless);
+            // Nobody nudges a signaller, and it has no limit, so it never retries.
+            signaller.block(Pace { savings: &self.urgent_savings, ..pace }, |_| Retried::Queued);
         }
         handed
     }

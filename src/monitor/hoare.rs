@@ -2,7 +2,7 @@
 
 use super::doors::Doors;
 use crate::container::{OrLocked, container, guard};
-use crate::semaphore::Fairness;
+use crate::engine::Fairness;
 use crate::sys::{abandoned, cell::UnsafeCell, const_fn};
 use crate::wait::{Deadline, Patience, Waiting};
 use core::fmt;
@@ -59,7 +59,7 @@ impl<T> Monitor<T> {
     /// queue keep their order in every mode.
     #[must_use]
     pub const fn with_fairness(mut self, fairness: Fairness) -> Self {
-        self.doors.entrance.set_fairness(fairness);
+        self.doors.entrance.raw.set_fairness(fairness);
         self
     }
 
@@ -71,7 +71,7 @@ impl<T> Monitor<T> {
     }
 
     pub(crate) const fn set_waiting(&mut self, waiting: Waiting) {
-        self.doors.entrance.set_waiting(waiting);
+        self.doors.entrance.raw.set_waiting(waiting);
     }
 }
 
@@ -80,7 +80,13 @@ impl<T: ?Sized> Monitor<T> {
     #[doc(alias = "lock")]
     #[inline]
     pub fn enter(&self) -> MonitorGuard<'_, T> {
-        self.doors.entrance.acquire_only_permit(|| Patience::Endless);
+        self.enter_without_limit(Patience::Endless)
+    }
+
+    /// [`enter`](Self::enter), on behalf of a call that has this `patience`.
+    #[inline]
+    pub(crate) fn enter_without_limit(&self, patience: Patience) -> MonitorGuard<'_, T> {
+        self.doors.entrance.enter(|| patience.without_limit());
         MonitorGuard { monitor: self }
     }
 
@@ -98,12 +104,12 @@ impl<T: ?Sized> Monitor<T> {
 
     #[inline]
     fn enter_within(&self, patience: impl FnOnce() -> Patience) -> Option<MonitorGuard<'_, T>> {
-        self.doors.entrance.acquire_only_permit(patience).then(|| MonitorGuard { monitor: self })
+        self.doors.entrance.enter(patience).then(|| MonitorGuard { monitor: self })
     }
 
     /// Enters only if not even an internal lock has to be waited for.
     pub(crate) fn peek(&self) -> Option<MonitorGuard<'_, T>> {
-        self.doors.entrance.take_only_permit().then(|| MonitorGuard { monitor: self })
+        self.doors.entrance.enter_lock_free().then(|| MonitorGuard { monitor: self })
     }
 
     /// How many threads wait at the entrance, those that were notified included.
@@ -117,7 +123,7 @@ impl<T: ?Sized + fmt::Debug> fmt::Debug for Monitor<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Monitor")
             .field("value", &OrLocked(self.peek()))
-            .field("waiters", &self.doors.entrance.glance_at_waiters())
+            .field("waiters", &self.doors.entrance.raw.recent_waiters())
             .finish()
     }
 }

@@ -1,8 +1,8 @@
 //! The threads that wait for a predicate, and the test that a region's leaver makes for them.
 //!
 //! The leaver finds the oldest waiter whose predicate is true. Usually it nudges that waiter and
-//! opens the entrance, so running threads needn't wait for a sleeper. A waiter that has been
-//! passed too often is handed the region instead.
+//! opens the entrance, so running threads needn't wait for a sleeper. A waiter that is
+//! starving is handed the region instead.
 //!
 //! A waiter that times out can't wait for the region, so the list has a lock of its own. Predicates
 //! are called only under it, so none is called after its waiter has left the list.
@@ -13,40 +13,32 @@
 //!
 //! Models: `region` in `loom-tests/tests/blocking`.
 
-use super::congestion::Congestion;
-use crate::semaphore::Raw;
-use crate::sys::atomic::{AtomicUsize, Ordering::Relaxed};
-use crate::sys::{MODELLED, abandoned, cell::Cell, const_fn, unchecked};
-use crate::wait::{History, Node, Outcome, Patience, Queue, Signal, Waiter, Waiting, Wakeups};
+use crate::engine::Turnstile;
+use crate::sys::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+use crate::sys::{abandoned, cell::Cell, const_fn};
+use crate::wait::{
+    Awaited, Kind, Node, Outcome, Pace, Patience, Queue, Retried, Savings, Tolerance, Waiter,
+    Waiting, Wakeups,
+};
 use core::{any::Any, cell::OnceCell, mem};
 use std::boxed::Box;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
-/// A waiter is handed the region once its predicate has been found true this often in vain.
-const MOST_PASSES: u32 = if MODELLED { 2 } else { 1024 };
-/// What being woken in vain counts for.
-const PASSES_PER_LOSS: u32 = if MODELLED { 0 } else { 128 };
-/// In a congested region, so many of the oldest whose predicates are true may be waking at once.
-const MOST_NUDGED: usize = 4;
-
 pub(super) struct Predicates {
-    pub(super) entrance: Raw,
+    pub(super) entrance: Turnstile,
     /// Guarded by the region. True whenever the list has waiters, and sometimes a little longer.
     awaited: Cell<bool>,
-    list_lock: Raw,
+    list_lock: Turnstile,
     /// Guarded by `list_lock`.
-    list: Queue<Watcher>,
+    list: Queue<Awaiting>,
     /// Guarded by `list_lock`: a nudge was not used, so even a leaver that changed nothing tests.
     test_owed: Cell<bool>,
-    /// Guarded by `list_lock`.
-    congestion: Congestion,
     /// Written under `list_lock`, and atomic so that it can be read without.
     length: AtomicUsize,
-    history: History,
     /// Counts the leavers that may have changed the value. It is written inside the region, so it is
     /// exact there, and a hint outside.
-    changes: unchecked::AtomicU64,
-    pub(super) barging: History,
+    changes: AtomicU64,
+    savings: Savings,
 }
 
 // SAFETY: each cell is used only by the holder of the lock that guards it. A leaver calls other
@@ -57,23 +49,25 @@ unsafe impl Send for Predicates {}
 // No panic leaves it half changed.
 impl core::panic::UnwindSafe for Predicates {}
 
-/// A waiter. `list_lock` guards its cells.
-struct Watcher {
+/// A thread that waits for its predicate. `list_lock` guards its cells.
+struct Awaiting {
     waiter: Waiter,
-    /// Not really `'static`: it lives as long as the watcher does.
+    /// Not really `'static`: it lives as long as the awaiting does.
     predicate: *const dyn Fn() -> bool,
     nudged: Cell<bool>,
-    passes: Cell<u32>,
+    tolerance: Tolerance,
     panic: OnceCell<Box<dyn Any + Send>>,
 }
 
-impl Watcher {
+impl Kind for Awaiting {}
+
+impl Awaiting {
     /// A predicate that has panicked counts as true, so that its owner wakes and learns of it.
     ///
     /// # Safety
     /// The caller is inside the region.
     unsafe fn is_ready(&self) -> bool {
-        // SAFETY: the predicate outlives its watcher, and may be called by whoever is inside.
+        // SAFETY: the predicate outlives its awaiting, and may be called by whoever is inside.
         let predicate = AssertUnwindSafe(|| unsafe { (*self.predicate)() });
         self.panic.get().is_some()
             || catch_unwind(predicate).unwrap_or_else(|panic| self.panic.set(panic).is_ok())
@@ -95,13 +89,13 @@ impl Drop for List<'_> {
         if self.joined != 0 {
             length.store(length.load(Relaxed).wrapping_add_signed(self.joined), Relaxed);
         }
-        list_lock.give_back_only_permit();
+        list_lock.leave();
     }
 }
 
 impl List<'_> {
-    fn remove(&mut self, watcher: &Node<Watcher>) {
-        self.region.list.remove(watcher);
+    fn remove(&mut self, awaiting: &Node<Awaiting>) {
+        self.region.list.remove(awaiting);
         self.joined -= 1;
     }
 
@@ -115,30 +109,25 @@ impl List<'_> {
         let mut list = self;
         let region = list.region;
         region.awaited.set(region.list.first().is_some());
-        if region.test_owed.replace(false) || changed {
+        if (region.test_owed.replace(false) || changed)
             // SAFETY: the caller is inside.
-            let ready = region.list.leaders().filter(|watcher| unsafe { watcher.is_ready() });
-            for watcher in ready.take(MOST_NUDGED) {
-                if watcher.passes.get() >= MOST_PASSES {
-                    list.remove(watcher);
-                    // SAFETY: we took it out of the list. It sees that under the lock, and waits
-                    // for the outcome, which is sent when this function ends.
-                    return unsafe { wakeups.finish(&watcher.waiter, Outcome::Granted) };
-                }
-                watcher.passes.set(watcher.passes.get() + 1);
-                if !watcher.nudged.replace(true) {
-                    wakeups.nudge(&watcher.waiter);
-                    break;
-                }
-                if !region.congestion.note_crowd() {
-                    break;
-                }
+            && let Some(awaiting) = region.list.first_group().find(|each| unsafe { each.is_ready() })
+        {
+            if awaiting.tolerance.is_spent() {
+                list.remove(awaiting);
+                // SAFETY: we took it out of the list. It sees that under the lock, and waits for
+                // the outcome, which is sent when this function ends.
+                return unsafe { wakeups.finish(&awaiting.waiter, Outcome::Granted) };
+            }
+            awaiting.tolerance.spend_on_overtaking_in_a_region();
+            if !awaiting.nudged.replace(true) {
+                wakeups.nudge(&awaiting.waiter);
             }
         }
-        if !region.entrance.give_only_permit() {
+        if !region.entrance.leave_lock_free() {
             // The list is unlocked before the entrance wakes anybody.
             region.entrance.locked(|entrance| {
-                entrance.give_back_only_permit();
+                Turnstile::leave_under(entrance);
                 drop(list);
             });
         }
@@ -149,29 +138,36 @@ impl Predicates {
     const_fn! {
         pub(super) fn new() -> Self {
             Self {
-                entrance: Raw::binary(true),
+                entrance: Turnstile::new(),
                 awaited: Cell::new(false),
-                list_lock: Raw::binary(true),
+                list_lock: Turnstile::new(),
                 list: Queue::new(),
-                test_owed: Cell::new(false), congestion: Congestion::new(),
+                test_owed: Cell::new(false),
                 length: AtomicUsize::new(0),
-                history: History::new(), changes: unchecked::AtomicU64::new(0), barging: History::new(),
+                changes: AtomicU64::new(0),
+                savings: Savings::new(),
             }
         }
     }
 
     pub(super) const fn set_waiting(&mut self, waiting: Waiting) {
-        self.entrance.set_waiting(waiting);
-        self.list_lock.set_waiting(waiting);
+        self.entrance.raw.set_waiting(waiting);
+        self.list_lock.raw.set_waiting(waiting.for_internal_lock());
+    }
+
+    /// The pace of a wait for a predicate.
+    pub(super) fn pace(&self, patience: Patience) -> Pace<'_> {
+        Pace { savings: &self.savings, ..self.entrance.raw.pace(patience) }
     }
 
     /// How many wait for a predicate. A newcomer counts once it has opened the entrance again.
-    pub(super) fn watchers(&self) -> usize {
+    pub(super) fn waiters(&self) -> usize {
         self.length.load(Relaxed)
     }
 
     fn lock_list(&self) -> List<'_> {
-        self.list_lock.acquire_only_permit(|| Patience::Endless);
+        // The caller may have a limit.
+        self.list_lock.enter(|| Patience::Overtime);
         List { region: self, joined: 0 }
     }
 
@@ -181,12 +177,14 @@ impl Predicates {
     /// The caller is inside, and is no longer afterwards.
     #[inline]
     pub(super) unsafe fn leave(&self, changed: bool) {
-        self.changes.store(self.changes().wrapping_add(changed.into()), Relaxed);
+        if changed {
+            self.changes.store(self.changes().wrapping_add(1), Relaxed);
+        }
         if self.awaited.get() {
             // SAFETY: the caller's.
             unsafe { self.lock_list().leave(changed) };
         } else {
-            self.entrance.give_back_only_permit();
+            self.entrance.leave();
         }
     }
 
@@ -200,38 +198,28 @@ impl Predicates {
     /// # Safety
     /// The caller is inside. Any thread may call `predicate` while that thread is inside.
     pub(super) unsafe fn wait(&self, predicate: &dyn Fn() -> bool, patience: Patience) -> bool {
-        let watcher = Node::new(Watcher {
+        let awaiting = Node::new(Awaiting {
             waiter: Waiter::new(),
-            // SAFETY: this only erases the lifetime, and the watcher ends with this call.
+            // SAFETY: this only erases the lifetime, and the awaiting ends with this call.
             predicate: unsafe {
                 mem::transmute::<&dyn Fn() -> bool, *const dyn Fn() -> bool>(predicate)
             },
             nudged: Cell::new(false),
-            passes: Cell::new(0),
+            tolerance: Tolerance::new(),
             panic: OnceCell::new(),
         });
         let mut list = self.lock_list();
         list.joined += 1;
-        self.congestion.note_wait();
-        // SAFETY: this frame lasts until `retry` has seen the watcher out of the list, and nothing
+        // SAFETY: this frame lasts until `block` has seen the awaiting out of the list, and nothing
         // on the way there unwinds. The caller is inside.
         unsafe {
-            self.list.push(&watcher);
+            self.list.insert(&awaiting, 0);
             list.leave(false);
         }
-        let inside = loop {
-            match watcher.waiter.wait(self.entrance.config.waiting(), &self.history, patience) {
-                Signal::Finished(_) => break true,
-                signal => {
-                    if let Some(inside) =
-                        self.retry(&watcher, signal == Signal::TimedOut || patience.is_spent())
-                    {
-                        break inside;
-                    }
-                }
-            }
-        };
-        if let Some(panic) = watcher.into_inner().panic.into_inner() {
+        let pace = self.pace(patience).after_a_spin();
+        let inside = awaiting.waiter.block(pace, |pace| self.retry(&awaiting, pace.patience))
+            == Outcome::Granted;
+        if let Some(panic) = awaiting.into_inner().panic.into_inner() {
             if inside {
                 // SAFETY: we are inside.
                 unsafe { self.leave(true) };
@@ -241,42 +229,39 @@ impl Predicates {
         inside
     }
 
-    /// A woken waiter's attempt. With a result, which says whether it is inside, it is out of the list.
-    fn retry(&self, watcher: &Node<Watcher>, expired: bool) -> Option<bool> {
-        let (entrance, waiter) = (&self.entrance, &watcher.waiter);
-        let waiting = entrance.config.waiting();
-        let mut inside = entrance.take_only_permit();
-        if !inside && !expired {
-            waiting.poll(&entrance.history, || {
-                inside = entrance.terms(1).take().is_some();
-                inside || waiter.is_finished()
-            });
-        }
+    /// A woken waiter's attempt. If it is granted, it is inside.
+    fn retry(&self, awaiting: &Node<Awaiting>, patience: Patience) -> Retried {
+        let (entrance, waiter) = (&self.entrance, &awaiting.waiter);
+        let mut inside = false;
+        entrance.raw.pace(patience).spin(Awaited::Entrance, || {
+            inside = entrance.enter_lock_free();
+            inside || waiter.is_finished()
+        });
         let mut list = self.lock_list();
-        if !self.list.contains(watcher) {
-            drop(list);
-            waiter.outcome(waiting, &self.history);
-            return Some(true);
+        if waiter.is_taken_out() {
+            return Retried::TakenOut;
         }
-        inside = inside || entrance.acquire_only_permit(|| Patience::Spent);
+        inside = inside || entrance.enter(|| Patience::Spent);
         // SAFETY: we are inside.
-        if inside && unsafe { watcher.is_ready() } {
-            list.remove(watcher);
-            return Some(true);
+        if inside && unsafe { awaiting.is_ready() } {
+            list.remove(awaiting);
+            return Retried::Left(Outcome::Granted);
         }
-        if watcher.nudged.replace(false) {
+        if awaiting.nudged.replace(false) {
             self.test_owed.set(true);
         }
-        if expired {
-            list.remove(watcher);
+        let retried = if patience.is_spent() {
+            list.remove(awaiting);
+            Retried::Left(Outcome::TimedOut)
         } else {
-            watcher.passes.set(watcher.passes.get().saturating_add(PASSES_PER_LOSS));
+            awaiting.tolerance.spend_on_wake_in_vain();
             waiter.rearm();
-        }
+            Retried::Queued
+        };
         if inside {
             // SAFETY: we are inside.
             unsafe { list.leave(false) };
         }
-        expired.then_some(false)
+        retried
     }
 }

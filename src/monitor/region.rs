@@ -3,16 +3,16 @@
 use super::predicates::Predicates;
 use crate::container::{OrLocked, container, guard};
 use crate::sys::{abandoned, cell::UnsafeCell, const_fn};
-use crate::wait::{Deadline, Patience, Poll, Waiting};
+use crate::wait::{Awaited, Deadline, Pace, Patience, Waiting};
 use core::fmt;
 use core::mem::{self, ManuallyDrop};
 
 /// A conditional critical region: the textbook's `region v when B do S`.
 ///
 /// [`when`](Self::when) waits until a predicate of the value is true. Nobody signals: whoever
-/// leaves tests the waiters' predicates, oldest first, and wakes the first that is true. That
-/// waiter is overtaken at most 1,024 times, and is then handed the region directly. Under
-/// sustained load up to four are woken side by side, but never one whose predicate is false.
+/// leaves tests the waiters' predicates, oldest first, and wakes the first that is true. Running
+/// threads can overtake that waiter, for about a millisecond and at most 1,024 times. It is then
+/// handed the region directly.
 ///
 /// Nothing poisons: a panic inside leaves as a return would. A guard that is forgotten keeps the
 /// region for good, and a thread that enters twice waits for ever.
@@ -59,7 +59,7 @@ impl<T: ?Sized> Region<T> {
     /// Enters, whatever the value is: `region v do S`.
     #[inline]
     pub fn lock(&self) -> RegionGuard<'_, T> {
-        self.predicates.entrance.acquire_only_permit(|| Patience::Endless);
+        self.predicates.entrance.enter(|| Patience::Endless);
         RegionGuard { region: self }
     }
 
@@ -104,28 +104,25 @@ impl<T: ?Sized> Region<T> {
 
     #[inline]
     fn enter(&self, patience: Patience) -> Option<RegionGuard<'_, T>> {
-        self.predicates
-            .entrance
-            .acquire_only_permit(|| patience)
-            .then(|| RegionGuard { region: self })
+        self.predicates.entrance.enter(|| patience).then(|| RegionGuard { region: self })
     }
 
     /// Enters only if not even an internal lock has to be waited for.
     fn peek(&self) -> Option<RegionGuard<'_, T>> {
-        self.predicates.entrance.terms(1).take().map(|_| RegionGuard { region: self })
+        self.predicates.entrance.enter_lock_free().then(|| RegionGuard { region: self })
     }
 
     /// How many threads wait, for their predicate or to enter.
     #[must_use]
     pub fn waiters(&self) -> usize {
         // In this order, a thread that moves from the entrance to the list is not counted twice.
-        self.predicates.watchers() + self.predicates.entrance.waiters()
+        self.predicates.waiters() + self.predicates.entrance.waiters()
     }
 }
 
 impl<T: ?Sized + fmt::Debug> fmt::Debug for Region<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let waiters = self.predicates.watchers() + self.predicates.entrance.glance_at_waiters();
+        let waiters = self.predicates.waiters() + self.predicates.entrance.raw.recent_waiters();
         let value = OrLocked(self.peek());
         let result =
             f.debug_struct("Region").field("value", &value).field("waiters", &waiters).finish();
@@ -164,10 +161,10 @@ impl<T: ?Sized> RegionGuard<'_, T> {
     /// Leaves, and for a short while tries again after each change. So running threads can serve
     /// each other, and need not wait for the oldest waiter to wake. `Err` says after how many
     /// changes the predicate was last false.
-    fn barge(guard: Self, predicate: &impl Fn(&T) -> bool, poll: Poll<'_>) -> Result<Self, u64> {
+    fn barge(guard: Self, predicate: &impl Fn(&T) -> bool, pace: Pace<'_>) -> Result<Self, u64> {
         let (region, mut met) = (guard.region, None);
         let mut tested = Self::leave_unchanged(guard);
-        poll.until(|| {
+        pace.spin(Awaited::Entrance, || {
             if region.predicates.changes() != tested
                 && let Some(guard) = region.peek()
             {
@@ -194,10 +191,9 @@ impl<T: ?Sized> RegionGuard<'_, T> {
             Self::leave_unchanged(guard);
             return None;
         }
-        if let Some(poll) =
-            region.predicates.entrance.config.waiting().plan(&region.predicates.barging)
-        {
-            let tested = match Self::barge(guard, predicate, poll) {
+        let pace = region.predicates.pace(patience);
+        if pace.waiting != Waiting::Block {
+            let tested = match Self::barge(guard, predicate, pace) {
                 Ok(met) => return Some(met),
                 Err(tested) => tested,
             };

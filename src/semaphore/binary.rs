@@ -2,7 +2,8 @@
 
 #![forbid(unsafe_code)]
 
-use super::{AcquireError, Fairness, Permit, Raw, Semaphore};
+use super::{Permit, Semaphore};
+use crate::engine::{AcquireError, Fairness, Raw};
 use crate::sys::const_fn;
 use crate::wait::{Deadline, Waiting};
 use core::fmt;
@@ -112,7 +113,7 @@ impl Default for BinarySemaphore {
 
 impl fmt::Debug for BinarySemaphore {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let available = self.inner.raw.glance().available() > 0;
+        let available = self.inner.raw.load_relaxed().available() > 0;
         self.inner.describe(f.debug_struct("BinarySemaphore").field("available", &available))
     }
 }

@@ -1,12 +1,13 @@
 //! What a set operation can be asked for: claims, and lists of them.
 //!
 //! The public traits are sealed by private ones, so no user code runs in the middle of an
-//! operation, and a list gives the same terms each time that it is read.
+//! operation, and a list gives the same claims each time that it is read.
 
 #![forbid(unsafe_code)]
 #![expect(private_bounds)]
 
-use super::{BinarySemaphore, Raw, Semaphore, Terms};
+use super::{BinarySemaphore, Semaphore};
+use crate::engine::{Need, Raw};
 use core::{array, fmt};
 use std::{boxed::Box, rc::Rc, sync::Arc, vec::Vec};
 
@@ -73,7 +74,7 @@ impl fmt::Debug for Claim<'_> {
         f.debug_struct("Claim")
             .field("threshold", &self.threshold)
             .field("demand", &self.demand)
-            .field("available", &self.terms().semaphore.glance().available())
+            .field("available", &self.need().semaphore.load_relaxed().available())
             .finish()
     }
 }
@@ -174,31 +175,31 @@ impl Claimable<'_> for Arc<Semaphore> {}
     message = "`{Self}` is not a `Claim`, a `&Semaphore`, a `&BinarySemaphore` or an `Arc<Semaphore>`"
 )]
 pub(crate) trait Item {
-    fn terms(&self) -> Terms<'_>;
+    fn need(&self) -> Need<'_>;
 }
 
 impl<T: HasPermits> Item for &T {
     #[inline]
-    fn terms(&self) -> Terms<'_> {
-        T::raw(self).terms(1)
+    fn need(&self) -> Need<'_> {
+        T::raw(self).need(1)
     }
 }
 
 impl Item for Arc<Semaphore> {
     #[inline]
-    fn terms(&self) -> Terms<'_> {
-        self.raw.terms(1)
+    fn need(&self) -> Need<'_> {
+        self.raw.need(1)
     }
 }
 
 impl Item for Claim<'_> {
     #[inline]
-    fn terms(&self) -> Terms<'_> {
+    fn need(&self) -> Need<'_> {
         let semaphore = match &self.target {
             Target::Borrowed(raw) => raw,
             Target::Shared(semaphore) => &semaphore.raw,
         };
-        Terms { semaphore, threshold: self.threshold as u64, demand: self.demand as u64 }
+        Need { semaphore, threshold: self.threshold as u64, demand: self.demand as u64 }
     }
 }
 

@@ -2,8 +2,8 @@
 
 #![forbid(unsafe_code)]
 
-use super::state::{self, State};
-use super::{AcquireError, Fairness, Overflow, OwnedPermit, Permit, Raw, Receipt};
+use super::permit::{OwnedPermit, Permit};
+use crate::engine::{self, AcquireError, Fairness, Overflow, Raw, Receipt};
 use crate::sys::const_fn;
 use crate::wait::{Deadline, Patience, Waiting};
 use core::fmt;
@@ -52,7 +52,7 @@ pub struct Semaphore {
 impl Semaphore {
     /// The most permits that a semaphore can hold: 2<sup>40</sup> on 64-bit targets, so that a
     /// permit can be a byte, and `isize::MAX` on 32-bit ones.
-    pub const MAX_PERMITS: usize = state::MAX_PERMITS;
+    pub const MAX_PERMITS: usize = engine::MAX_PERMITS;
 
     const_fn! {
         /// Makes a semaphore with `permits` free, [`Fairness::Eager`] and [`Waiting::Adaptive`].
@@ -203,7 +203,7 @@ impl Semaphore {
 
     #[inline]
     fn take(&self, n: usize, patience: impl FnOnce() -> Patience) -> Result<Receipt, AcquireError> {
-        self.raw.acquire(n, 0, patience)
+        engine::acquire(&self.raw, n, 0, patience)
     }
 
     #[inline]
@@ -230,13 +230,13 @@ impl Semaphore {
     /// Then nobody is served, and nothing is added.
     #[inline]
     pub fn try_add_permits(&self, n: usize) -> Result<(), Overflow> {
-        self.raw.try_add(n)
+        engine::add(&self.raw, n)
     }
 
     /// Removes up to `n` of the free permits, and returns how many it removed.
     #[doc(alias = "drainPermits")]
     pub fn forget_permits(&self, n: usize) -> usize {
-        self.raw.forget(n)
+        engine::forget(&self.raw, n)
     }
 
     /// Removes `n` permits without waiting: the free ones now, and the rest as they come back.
@@ -254,7 +254,7 @@ impl Semaphore {
     /// If more than [`MAX_PERMITS`](Self::MAX_PERMITS) would be owed, with nothing changed.
     #[track_caller]
     pub fn reduce_permits(&self, n: usize) {
-        if let Err(count) = self.raw.reduce(n) {
+        if let Err(count) = engine::reduce(&self.raw, n) {
             panic!(
                 "removing {n} permits from {count} would leave more than {} owed: remove fewer",
                 Self::MAX_PERMITS
@@ -268,13 +268,13 @@ impl Semaphore {
     /// A thread that waits on this semaphore alone, for permits that were released before the
     /// close, still gets them.
     pub fn close(&self) {
-        self.raw.close();
+        engine::close(&self.raw);
     }
 
     /// Whether [`close`](Self::close) has been called.
     #[must_use]
     pub fn is_closed(&self) -> bool {
-        self.raw.is_closed()
+        engine::load_unlocked(&self.raw).is_closed()
     }
 
     /// How many permits are free.
@@ -282,28 +282,28 @@ impl Semaphore {
     #[inline]
     #[must_use]
     pub fn available_permits(&self) -> usize {
-        self.raw.settled().available()
+        engine::load_unlocked(&self.raw).available()
     }
 
     /// How many requests stand in the queue. A [`swait`](crate::swait) counts on every semaphore
     /// that it claims.
     #[must_use]
     pub fn waiters(&self) -> usize {
-        self.raw.waiters()
+        engine::census(&self.raw).1
     }
 
     /// The textbook's value: the free permits less the waiters.
     #[must_use]
     pub fn value(&self) -> isize {
-        let (available, waiters) = self.raw.census();
+        let (available, waiters) = engine::census(&self.raw);
         available as isize - waiters as isize
     }
 
     /// The fields that every semaphore shows, read without blocking.
     pub(super) fn describe(&self, fields: &mut fmt::DebugStruct<'_, '_>) -> fmt::Result {
         fields
-            .field("waiters", &self.raw.glance_at_waiters())
-            .field("closed", &self.raw.glance().has(State::CLOSED))
+            .field("waiters", &self.raw.recent_waiters())
+            .field("closed", &self.raw.load_relaxed().is_closed())
             .field("fairness", &self.raw.config.fairness())
             .field("waiting", &self.raw.config.waiting())
             .finish()
@@ -319,7 +319,7 @@ impl Default for Semaphore {
 
 impl fmt::Debug for Semaphore {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let state = self.raw.glance();
+        let state = self.raw.load_relaxed();
         let mut fields = f.debug_struct("Semaphore");
         fields.field("permits", &state.available());
         if state.count() < 0 {

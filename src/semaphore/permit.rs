@@ -2,7 +2,8 @@
 
 #![forbid(unsafe_code)]
 
-use super::{Receipt, Semaphore};
+use super::Semaphore;
+use crate::engine::{self, Receipt};
 use core::{fmt, mem, ptr};
 use std::sync::Arc;
 
@@ -119,7 +120,7 @@ macro_rules! permit {
             #[inline]
             fn drop(&mut self) {
                 if self.permits > 0 {
-                    self.semaphore.raw.give_back(self.permits, self.receipt);
+                    engine::give_back(&self.semaphore.raw, self.permits, self.receipt);
                 }
             }
         }

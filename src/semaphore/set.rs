@@ -2,12 +2,8 @@
 
 #![forbid(unsafe_code)]
 
-use super::acquire::acquire;
 use super::claim::{Claims, Item};
-use super::pending::Entry;
-use super::raw::{Terms, change_together};
-use super::release::{Excess, release};
-use super::{AcquireError, Overflow};
+use crate::engine::{self, AcquireError, Entry, Excess, Need, Overflow};
 use crate::sys::abandoned;
 use crate::wait::{Deadline, Patience};
 use core::ptr;
@@ -191,18 +187,14 @@ fn take<C: Claims>(
     priority: i64,
     patience: impl FnOnce() -> Patience,
 ) -> Result<Permits<C>, AcquireError> {
-    let taken = change_together(claims.items(), Item::terms, Terms::taken);
+    let taken = engine::take_all(claims.items(), Item::need, priority);
     let claims = if taken { claims } else { take_slowly(claims, priority, patience())? };
     Ok(Permits { claims: Some(claims) })
 }
 
 #[inline(always)]
 fn give(claims: impl Claims, excess: Excess) -> Result<(), Overflow> {
-    if change_together(claims.items(), Item::terms, Terms::given) {
-        Ok(())
-    } else {
-        give_slowly(claims, excess)
-    }
+    if engine::give_all(claims.items(), Item::need) { Ok(()) } else { give_slowly(claims, excess) }
 }
 
 /// The slow paths take the claims by value, so that the fast paths can keep them in registers.
@@ -217,37 +209,37 @@ fn merge_and_acquire(
     priority: i64,
     patience: Patience,
 ) -> Result<(), AcquireError> {
-    let mut terms = claims.scratch(|index| claims.items()[index].terms());
-    let terms = merge(terms.as_mut());
-    // Merging may have left fewer terms than claims. The nodes past their end are not used.
-    let nodes = || claims.scratch(|index| Entry::node(terms, index.min(terms.len() - 1)));
-    acquire(terms, priority, patience, nodes)
+    let mut needs = claims.scratch(|index| claims.items()[index].need());
+    let needs = merge(needs.as_mut());
+    // Merging may have left fewer needs than claims. The nodes past their end are not used.
+    let nodes = || claims.scratch(|index| Entry::node(needs, index.min(needs.len() - 1)));
+    engine::acquire_all(needs, priority, patience, nodes).map(drop)
 }
 
 #[cold]
 #[inline(never)]
 fn give_slowly(claims: impl Claims, excess: Excess) -> Result<(), Overflow> {
-    let mut terms = claims.scratch(|index| claims.items()[index].terms());
-    release(merge(terms.as_mut()), excess)
+    let mut needs = claims.scratch(|index| claims.items()[index].need());
+    engine::release(merge(needs.as_mut()), excess)
 }
 
-/// Sorts `terms` into locking order, and makes one of all that name the same semaphore. A sum
+/// Sorts `needs` into locking order, and makes one of all that name the same semaphore. A sum
 /// that saturates is above every maximum.
-fn merge<'s, 'a>(terms: &'s mut [Terms<'a>]) -> &'s [Terms<'a>] {
-    terms.sort_unstable_by_key(|terms| terms.semaphore.lock_order());
+fn merge<'s, 'a>(needs: &'s mut [Need<'a>]) -> &'s [Need<'a>] {
+    needs.sort_unstable_by_key(|need| need.semaphore.lock_order());
     let mut distinct = 0;
-    for index in 0..terms.len() {
-        let next = terms[index];
-        match terms[..distinct].last_mut() {
+    for index in 0..needs.len() {
+        let next = needs[index];
+        match needs[..distinct].last_mut() {
             Some(last) if ptr::eq(last.semaphore, next.semaphore) => {
                 last.demand = last.demand.saturating_add(next.demand);
                 last.threshold = last.threshold.max(next.threshold).max(last.demand);
             }
             _ => {
-                terms[distinct] = next;
+                needs[distinct] = next;
                 distinct += 1;
             }
         }
     }
-    &terms[..distinct]
+    &needs[..distinct]
 }

@@ -24,7 +24,9 @@ cfg_select! {
     all(loom, feature = "loom") => {
         mod model;
         mod not_const;
-        pub use model::*;
+        pub(crate) use model::*;
+        #[cfg(seinpaal_models)]
+        pub use model::checker;
     }
     _ => {
         mod real;

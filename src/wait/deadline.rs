@@ -60,16 +60,25 @@ impl Deadline {
 pub(crate) enum Patience {
     Spent,
     Until(Instant),
+    /// The call has a limit, but can't give up here: at an internal lock, or outside its monitor.
+    Overtime,
     Endless,
 }
 
 impl Patience {
     /// A model must not depend on the real clock: there, time runs out only in a sleep.
+    #[inline]
     pub(crate) fn is_spent(self) -> bool {
         match self {
             Self::Spent => true,
             Self::Until(instant) => !MODELLED && Instant::now() >= instant,
-            Self::Endless => false,
+            Self::Overtime | Self::Endless => false,
         }
+    }
+
+    /// The patience of the same call, for a wait that it can't give up.
+    #[inline]
+    pub(crate) fn without_limit(self) -> Self {
+        if self == Self::Endless { self } else { Self::Overtime }
     }
 }

@@ -1,20 +1,27 @@
-//! What every blocking primitive waits with: a word to sleep on, a queue to stand in, a policy
-//! for spinning first, and a time to give up.
+//! What every blocking primitive waits with.
+//!
+//! | File | Job |
+//! |---|---|
+//! | `waiter` | A word to sleep on, and the one loop in which a thread waits |
+//! | `queue`, `tree` | A queue to stand in |
+//! | `starvation` | How long a waiter may be overtaken |
+//! | `pace`, `stall` | Spinning first: for a permit, and for an internal lock |
+//! | `deadline` | A time to give up |
 
 mod deadline;
-mod odds;
+mod pace;
 mod queue;
 mod stall;
-pub(crate) mod surplus;
+mod starvation;
+mod tree;
 mod waiter;
-mod waiting;
-mod yielding;
 
 pub use deadline::Deadline;
-pub use waiting::Waiting;
+pub use pace::Waiting;
 
 pub(crate) use deadline::Patience;
-pub(crate) use queue::{Choice, Node, Queue};
+pub(crate) use pace::{Awaited, Pace, Savings};
+pub(crate) use queue::{Kind, Node, Queue};
 pub(crate) use stall::Stall;
-pub(crate) use waiter::{Outcome, Signal, Waiter, Wakeups};
-pub(crate) use waiting::{History, Poll};
+pub(crate) use starvation::{LONGEST_STRIDE, Tolerance};
+pub(crate) use waiter::{Outcome, Retried, Waiter, Wakeups};

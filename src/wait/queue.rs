@@ -1,89 +1,78 @@
-//! The one queue of waiting threads. Its nodes live on their threads' stacks.
+//! The one queue of waiters. Its nodes live in their owners' frames.
 //!
-//! Nodes stand in order of (priority, arrival). Nodes that wait for the same thing form a group,
-//! and only its oldest, the leader, stands in the line. If a leader can't be served, neither can
-//! its followers, so a walk along the line costs nothing for them. When a leader goes, the next
-//! of its group enters the line at its own place.
+//! Nodes stand in order of (priority, arrival), and "oldest" means first in that order. Nodes that
+//! wait for the same thing form a group, whose oldest is its leader. If a leader can't be served,
+//! neither can its followers, so only leaders are searched. They form a tree, sorted by level.
 //!
 //! ```text
-//! head -> A1 <-> B2 <-> C5      the line: a ring of leaders
-//!         |      |
-//!         A3     B4             a group: a ring of like nodes, oldest first
-//!         |
-//!         A6
+//!          B2           the tree of leaders: log n steps to find the oldest in a range of levels
+//!        / |  \
+//!      A1  B4  C5
+//!      |
+//!      A3               a group: a ring of like nodes, joined and left in one step
 //! ```
+//!
+//! A group that is not *armed* keeps its place in the order, but searches pass it over.
 //!
 //! The queue has no lock, and is not `Sync`: its owner serialises every use of it and its nodes.
 
+use super::tree::{self, Branch, Item, Tree};
 use crate::sys::{cell::Cell, const_fn};
-use core::{iter, ops::Deref, ptr};
+use core::ops::{Deref, RangeInclusive};
+use core::{cmp::Ordering, iter, ptr};
 
-/// How many leaders a newcomer compares itself with, so that joining takes bounded time.
-const GROUPS_SEARCHED: usize = 64;
+/// What a node holds. By default, all nodes are alike.
+pub(crate) trait Kind: Sized {
+    /// What searches go by. It never changes.
+    fn level(&self) -> u64 {
+        0
+    }
 
-/// Null, or a node that is in the queue or has just been removed from it.
-type Link<T> = Cell<*const Node<T>>;
+    /// Orders the nodes of one level. Those that are equal form a group.
+    fn compare(_one: &Node<Self>, _other: &Node<Self>) -> Ordering {
+        Ordering::Equal
+    }
+}
 
 pub(crate) struct Queue<T> {
-    head: Link<T>,
+    leaders: Tree<Node<T>>,
 }
 
 pub(crate) struct Node<T> {
     value: T,
-    /// The queue counts such nodes, so that its owner need not look for them in vain.
-    marked: bool,
     /// The queue that this node is in, or null.
     queue: Cell<*const Queue<T>>,
     /// Priority, then arrival.
     rank: Cell<(i64, u64)>,
-    /// Valid in the head. Kept here, it makes the queue one word.
+    /// Its neighbours in its group's ring.
+    previous: Cell<*const Self>,
+    next: Cell<*const Self>,
+    /// Valid in a leader, as `branch` is.
+    armed: Cell<bool>,
+    branch: Cell<Branch<Self>>,
+    /// Valid in the tree's root. Kept there, it makes the queue one word.
     tally: Cell<Tally>,
-    /// Null in a follower.
-    line: Ring<T>,
-    group: Ring<T>,
-    /// Chains nodes during [`Queue::select`].
-    scratch: Link<T>,
 }
 
 #[derive(Clone, Copy, Default)]
 struct Tally {
-    arrivals: u64,
-    length: u32,
-    marked: u32,
-}
-
-struct Ring<T> {
-    previous: Link<T>,
-    next: Link<T>,
-}
-
-/// What [`Queue::select`] does with a node.
-pub(crate) enum Choice {
-    Pick,
-    /// Leaves the node, and the rest of its group.
-    Pass,
-    Stop,
+    next_arrival: u64,
+    length: usize,
 }
 
 impl<T> Node<T> {
     #[inline]
     pub(crate) fn new(value: T) -> Self {
-        let ring = || Ring { previous: Cell::new(ptr::null()), next: Cell::new(ptr::null()) };
         Self {
             value,
-            marked: false,
             queue: Cell::new(ptr::null()),
             rank: Cell::new((0, 0)),
+            previous: Cell::new(ptr::null()),
+            next: Cell::new(ptr::null()),
+            armed: Cell::new(true),
+            branch: Cell::new(Branch::EMPTY),
             tally: Cell::new(Tally::default()),
-            line: ring(),
-            group: ring(),
-            scratch: Cell::new(ptr::null()),
         }
-    }
-
-    #[inline]
-    pub(crate) fn marked(self, marked: bool) -> Self {
-        Self { marked, ..self }
     }
 
     pub(crate) fn into_inner(self) -> T {
@@ -92,14 +81,6 @@ impl<T> Node<T> {
 
     pub(crate) fn priority(&self) -> i64 {
         self.rank.get().0
-    }
-
-    fn precedes(&self, other: &Self) -> bool {
-        self.rank.get() < other.rank.get()
-    }
-
-    fn leads(&self) -> bool {
-        !self.line.next.get().is_null()
     }
 }
 
@@ -111,222 +92,184 @@ impl<T> Deref for Node<T> {
     }
 }
 
-impl<T> Queue<T> {
+impl<T: Kind> Item for Node<T> {
+    fn branch(&self) -> &Cell<Branch<Self>> {
+        &self.branch
+    }
+
+    fn level(&self) -> u64 {
+        self.value.level()
+    }
+
+    fn compare(&self, other: &Self) -> Ordering {
+        if ptr::eq(self, other) {
+            return Ordering::Equal;
+        }
+        self.value.level().cmp(&other.value.level()).then_with(|| T::compare(self, other))
+    }
+
+    fn is_older_than(&self, other: &Self) -> bool {
+        self.rank.get() < other.rank.get()
+    }
+
+    fn is_armed(&self) -> bool {
+        self.armed.get()
+    }
+}
+
+impl<T: Kind> Queue<T> {
     const_fn! {
         pub(crate) fn new() -> Self {
-            Self { head: Cell::new(ptr::null()) }
+            Self { leaders: Tree::new() }
         }
     }
 
     #[inline]
-    fn follow(&self, link: &Link<T>) -> Option<&Node<T>> {
-        // SAFETY: links name only inserted nodes, which `insert`'s caller keeps alive for as long
-        // as this borrow of the queue can last.
-        unsafe { link.get().as_ref() }
+    fn neighbour(&self, link: &Cell<*const Node<T>>) -> &Node<T> {
+        // SAFETY: callers pass a link of a node in this queue. Its ring has no end, and names only
+        // such nodes, which `insert`'s caller keeps alive for as long as this borrow can last.
+        unsafe { &*link.get() }
     }
 
-    fn neighbour(&self, link: &Link<T>) -> &Node<T> {
-        self.follow(link).expect("a ring has no end")
+    #[inline]
+    fn tally(&self) -> Tally {
+        self.leaders.root().map_or_else(Tally::default, |root| root.tally.get())
+    }
+
+    #[inline]
+    pub(crate) fn len(&self) -> usize {
+        self.tally().length
     }
 
     #[inline]
     pub(crate) fn first(&self) -> Option<&Node<T>> {
-        self.follow(&self.head)
-    }
-
-    /// The latest of the nodes that are like `leader`.
-    pub(crate) fn last_like(&self, leader: &Node<T>) -> &Node<T> {
-        debug_assert!(self.contains(leader));
-        self.neighbour(&leader.group.previous)
-    }
-
-    pub(crate) fn len(&self) -> usize {
-        self.first().map_or(0, |head| head.tally.get().length as usize)
-    }
-
-    pub(crate) fn has_marked(&self) -> bool {
-        self.first().is_some_and(|head| head.tally.get().marked > 0)
+        self.leaders.oldest()
     }
 
     pub(crate) fn is_first(&self, node: &Node<T>) -> bool {
-        ptr::eq(self.head.get(), node)
+        self.first().is_some_and(|first| ptr::eq(first, node))
     }
 
+    /// Reads only the node.
     pub(crate) fn contains(&self, node: &Node<T>) -> bool {
         ptr::eq(node.queue.get(), self)
     }
 
-    /// The leader behind `leader`, or the first if that is `None`.
-    pub(crate) fn behind(&self, leader: Option<&Node<T>>) -> Option<&Node<T>> {
-        let Some(leader) = leader else { return self.first() };
-        debug_assert!(self.contains(leader));
-        Some(self.neighbour(&leader.line.next)).filter(|next| !self.is_first(next))
+    /// A ring is in order, so only its leader has no older node before it.
+    pub(crate) fn leads(&self, node: &Node<T>) -> bool {
+        assert!(self.contains(node));
+        !self.neighbour(&node.previous).is_older_than(node)
     }
 
-    /// The leader ahead of `leader`.
-    pub(crate) fn ahead(&self, leader: &Node<T>) -> Option<&Node<T>> {
-        debug_assert!(self.contains(leader));
-        (!self.is_first(leader)).then(|| self.neighbour(&leader.line.previous))
+    pub(crate) fn has_armed(&self) -> bool {
+        self.oldest_in([0..=u64::MAX]).is_some()
     }
 
-    pub(crate) fn leaders(&self) -> impl Iterator<Item = &Node<T>> {
-        iter::successors(self.first(), |leader| self.behind(Some(leader)))
-    }
-
-    fn leaders_from_last(&self) -> impl Iterator<Item = &Node<T>> {
-        let last = self.first().map(|head| self.neighbour(&head.line.previous));
-        iter::successors(last, |leader| self.ahead(leader))
-    }
-
-    /// Puts `node` behind all of smaller or equal priority, in the group of a leader that is
-    /// `alike`, if there is one.
-    ///
-    /// # Safety
-    /// `node` is in no queue. It stays alive and in place until it has been removed, and the
-    /// borrow of the queue through which it was removed is no longer used.
-    pub(crate) unsafe fn insert(&self, node: &Node<T>, priority: i64, alike: impl Fn(&T) -> bool) {
-        self.link(node, priority, GROUPS_SEARCHED, alike);
-    }
-
-    /// Puts `node` last, as a leader.
-    ///
-    /// # Safety
-    /// As for [`insert`](Self::insert).
-    pub(crate) unsafe fn push(&self, node: &Node<T>) {
-        self.link(node, i64::MAX, 0, |_| false);
-    }
-
+    /// The oldest leader of an armed group whose level is in one of `ranges`.
     #[inline]
-    fn link(&self, node: &Node<T>, priority: i64, searched: usize, alike: impl Fn(&T) -> bool) {
-        debug_assert!(node.queue.get().is_null());
-        node.queue.set(self);
-        node.group.close(node);
-        let Some(head) = self.first() else {
-            node.rank.set((priority, 0));
-            node.tally.set(Tally::default().with(node));
-            node.line.close(node);
-            return self.head.set(node);
+    pub(crate) fn oldest_in<const N: usize>(
+        &self,
+        ranges: [RangeInclusive<u64>; N],
+    ) -> Option<&Node<T>> {
+        ranges.into_iter().fold(None, |oldest, range| {
+            tree::older(oldest, self.leaders.oldest_armed(self.leaders.root(), &range))
+        })
+    }
+
+    /// The first node and its followers, in order. The queue must not change meanwhile.
+    pub(crate) fn first_group(&self) -> impl Iterator<Item = &Node<T>> {
+        let first = self.first();
+        iter::successors(first, |node| {
+            Some(self.neighbour(&node.next)).filter(|next| !self.leads(next))
+        })
+    }
+
+    /// Puts `node` behind all of smaller or equal priority. A new group is armed.
+    ///
+    /// # Safety
+    /// `node` stays alive and in place until it has been removed, and the borrow of the queue
+    /// through which it was removed is no longer used.
+    #[inline]
+    pub(crate) unsafe fn insert(&self, node: &Node<T>, priority: i64) {
+        node.rank.set((priority, self.tally().next_arrival));
+        // SAFETY: the caller's.
+        unsafe { self.put_back(node) };
+    }
+
+    /// [`insert`](Self::insert), at the place in the order that `node` last had.
+    ///
+    /// # Safety
+    /// As for `insert`.
+    pub(crate) unsafe fn put_back(&self, node: &Node<T>) {
+        assert!(node.queue.replace(self).is_null());
+        let Tally { next_arrival, length } = self.tally();
+        let join = |leader| {
+            let Some(leader) = leader else {
+                node.armed.set(true);
+                node.previous.set(node);
+                node.next.set(node);
+                return Some(node);
+            };
+            Some(self.join_group(leader, node))
         };
-        node.rank.set((priority, head.tally.replace(head.tally.get().with(node)).arrivals));
-        let mut recent = self.leaders_from_last().take(searched);
-        if let Some(leader) = recent.find(|leader| leader.priority() == priority && alike(leader)) {
-            node.line.next.set(ptr::null());
-            self.link_after(self.neighbour(&leader.group.previous), node, |node| &node.group);
-        } else if let Some(ahead) = self.leaders_from_last().find(|leader| leader.precedes(node)) {
-            self.link_after(ahead, node, |node| &node.line);
-        } else {
-            self.link_after(self.neighbour(&head.line.previous), node, |node| &node.line);
-            node.tally.set(head.tally.get());
-            self.head.set(node);
+        // SAFETY: the leader is `node` or the one that was there, and the caller keeps it alive.
+        unsafe { self.leaders.edit(node, join) };
+        self.set_tally(next_arrival.max(node.rank.get().1 + 1), length + 1);
+    }
+
+    /// Returns the group's new leader.
+    fn join_group<'q>(&'q self, leader: &'q Node<T>, node: &'q Node<T>) -> &'q Node<T> {
+        let takes_the_lead = node.is_older_than(leader);
+        let mut ahead = self.neighbour(&leader.previous);
+        while !takes_the_lead && node.is_older_than(ahead) {
+            ahead = self.neighbour(&ahead.previous);
         }
+        let behind = self.neighbour(&ahead.next);
+        node.previous.set(ahead);
+        node.next.set(behind);
+        ahead.next.set(node);
+        behind.previous.set(node);
+        node.armed.set(leader.armed.get());
+        if takes_the_lead { node } else { leader }
     }
 
     pub(crate) fn remove(&self, node: &Node<T>) {
-        assert!(self.contains(node));
-        let tally = &self.neighbour(&self.head).tally;
-        tally.set(tally.get().without(node));
-        let heir = self.follower_after(node);
-        self.unlink(node, |node| &node.group);
-        if node.leads() {
-            if let Some(heir) = heir {
-                let mut ahead = node;
-                while let Some(next) = self.behind(Some(ahead)).filter(|next| next.precedes(heir)) {
-                    ahead = next;
-                }
-                self.link_after(ahead, heir, |node| &node.line);
-            }
-            if self.is_first(node) {
-                let next = self.behind(Some(node));
-                next.inspect(|next| next.tally.set(node.tally.get()));
-                self.head.set(next.map_or(ptr::null(), ptr::from_ref));
-            }
-            self.unlink(node, |node| &node.line);
+        let (leads, Tally { next_arrival, length }) = (self.leads(node), self.tally());
+        let (ahead, behind) = (self.neighbour(&node.previous), self.neighbour(&node.next));
+        ahead.next.set(behind);
+        behind.previous.set(ahead);
+        if leads {
+            behind.armed.set(node.armed.get());
+            // SAFETY: the heir is of the same group, and was inserted.
+            unsafe {
+                self.leaders.edit(node, |_| Some(behind).filter(|&heir| !ptr::eq(heir, node)))
+            };
         }
         node.queue.set(ptr::null());
+        self.set_tally(next_arrival, length - 1);
+    }
+
+    fn set_tally(&self, next_arrival: u64, length: usize) {
+        self.leaders.root().inspect(|root| root.tally.set(Tally { next_arrival, length }));
     }
 
     #[inline]
     pub(crate) fn pop(&self) -> Option<&Node<T>> {
-        self.first().inspect(|head| self.remove(head))
+        self.first().inspect(|first| self.remove(first))
     }
 
-    /// Offers the nodes to `choose` in order, followers included, and yields those that it picked.
-    /// The queue is unchanged. Each may be removed as it is yielded.
-    pub(crate) fn select<'q>(
-        &'q self,
-        choose: &mut dyn FnMut(&Node<T>) -> Choice,
-    ) -> impl Iterator<Item = &'q Node<T>> + use<'q, T> {
-        let picked: Link<T> = Cell::new(ptr::null());
-        let mut last_picked = &picked;
-        // The followers whose turn has come, in order: at most one of each group.
-        let followers: Link<T> = Cell::new(ptr::null());
-        let mut leader = self.first();
-        loop {
-            let node = match self.follow(&followers) {
-                Some(follower) if leader.is_none_or(|leader| follower.precedes(leader)) => {
-                    followers.set(follower.scratch.get());
-                    follower
-                }
-                _ => {
-                    let Some(node) = leader else { break };
-                    leader = self.behind(leader);
-                    node
-                }
-            };
-            match choose(node) {
-                Choice::Pick => {}
-                Choice::Pass => continue,
-                Choice::Stop => break,
-            }
-            last_picked.set(node);
-            last_picked = &node.scratch;
-            if let Some(next) = self.follower_after(node) {
-                let mut place = &followers;
-                while let Some(ahead) = self.follow(place).filter(|ahead| ahead.precedes(next)) {
-                    place = &ahead.scratch;
-                }
-                next.scratch.set(place.replace(next));
-            }
+    /// The youngest of the group of `leader`.
+    pub(crate) fn last_like(&self, leader: &Node<T>) -> &Node<T> {
+        assert!(self.leads(leader));
+        self.neighbour(&leader.previous)
+    }
+
+    pub(crate) fn set_armed(&self, leader: &Node<T>, armed: bool) {
+        assert!(self.leads(leader));
+        if leader.armed.replace(armed) != armed {
+            // SAFETY: the same leader stays.
+            unsafe { self.leaders.edit(leader, |same| same) };
         }
-        last_picked.set(ptr::null());
-        iter::successors(self.follow(&picked), |node| self.follow(&node.scratch))
-    }
-
-    fn follower_after(&self, node: &Node<T>) -> Option<&Node<T>> {
-        Some(self.neighbour(&node.group.next)).filter(|next| !next.leads())
-    }
-
-    fn link_after(&self, ahead: &Node<T>, node: &Node<T>, ring: impl Fn(&Node<T>) -> &Ring<T>) {
-        let next = self.neighbour(&ring(ahead).next);
-        ring(node).previous.set(ahead);
-        ring(node).next.set(next);
-        ring(next).previous.set(node);
-        ring(ahead).next.set(node);
-    }
-
-    fn unlink(&self, node: &Node<T>, ring: impl Fn(&Node<T>) -> &Ring<T>) {
-        let Ring { previous, next } = ring(node);
-        ring(self.neighbour(previous)).next.set(next.get());
-        ring(self.neighbour(next)).previous.set(previous.get());
-    }
-}
-
-impl Tally {
-    fn with<T>(self, node: &Node<T>) -> Self {
-        let marked = self.marked + u32::from(node.marked);
-        Self { arrivals: self.arrivals + 1, length: self.length + 1, marked }
-    }
-
-    fn without<T>(self, node: &Node<T>) -> Self {
-        Self { length: self.length - 1, marked: self.marked - u32::from(node.marked), ..self }
-    }
-}
-
-impl<T> Ring<T> {
-    /// Makes a ring of one.
-    fn close(&self, node: &Node<T>) {
-        self.previous.set(node);
-        self.next.set(node);
     }
 }
 

@@ -1,101 +1,116 @@
-//! A waiting thread's futex word, and the wake-ups that others send to it.
+//! A waiter's futex word, the loop in which a thread waits on it, and the wake-ups that it is sent.
 //!
 //! | Word | Written by | Means |
 //! |---|---|---|
 //! | `IDLE` | the waiter | It is running, and needs no system call |
 //! | `ASLEEP`, `ASLEEP_TIMED` | the waiter | It needs one, of that kind |
 //! | `NUDGED` | a holder of its queue's lock | It is still queued, and should try for itself |
-//! | `GRANTED`, `CLOSED` | whoever unqueued it | The wait is over, and its frame may be gone |
+//! | `FINISHED` | whoever took it out | The wait is over, and its frame may be gone |
 //!
 //! Others always swap the word, so they see whether the waiter sleeps, or the waiter sees their
-//! news before it does. An outcome is swapped with Release and read with Acquire: it carries the
+//! news before it does. `FINISHED` is swapped with Release and read with Acquire: it carries the
 //! permit, and ends the sender's use of the frame. The rest is Relaxed, because a nudged waiter
 //! takes the lock before it acts or leaves.
 
-use super::{History, Patience, Stall, Waiting};
+use super::deadline::Patience;
+use super::pace::{Awaited, Pace, Waiting};
+use super::queue::Kind;
 use crate::sys::atomic::AtomicU32;
 use crate::sys::atomic::Ordering::{Acquire, Relaxed, Release};
-use crate::sys::{MODELLED, abandoned, cell::Cell, futex};
+use crate::sys::{abandoned, cell::Cell, futex};
 use core::ptr;
 
 const IDLE: u32 = 0;
 const ASLEEP: u32 = 1;
 const ASLEEP_TIMED: u32 = 2;
 const NUDGED: u32 = 3;
-const GRANTED: u32 = 4;
-const CLOSED: u32 = 5;
+const FINISHED: u32 = 4;
 
 /// How a wait ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Outcome {
     Granted,
     Closed,
+    TimedOut,
 }
 
-/// Why [`Waiter::wait`] returned.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Signal {
-    Finished(Outcome),
-    Nudged,
-    TimedOut,
+/// Where a waiter is after it has tried again, under its queue's lock.
+pub(crate) enum Retried {
+    Queued,
+    /// It took itself out.
+    Left(Outcome),
+    /// Another thread had taken it out, and is about to send the outcome.
+    TakenOut,
 }
 
 pub(crate) struct Waiter {
     word: AtomicU32,
-    /// While a [`Wakeups`] holds this waiter: its outcome, and the next waiter held.
-    outcome: Cell<Outcome>,
+    /// Set by the thread that takes it out of its queue, under that queue's lock.
+    outcome: Cell<Option<Outcome>>,
+    /// The next waiter in the same [`Wakeups`].
     next: Cell<*const Waiter>,
 }
+
+impl Kind for Waiter {}
 
 impl Waiter {
     #[inline]
     pub(crate) fn new() -> Self {
-        Self {
-            word: AtomicU32::new(IDLE),
-            outcome: Cell::new(Outcome::Granted),
-            next: Cell::new(ptr::null()),
+        Self { word: AtomicU32::new(IDLE), outcome: Cell::new(None), next: Cell::new(ptr::null()) }
+    }
+
+    /// Blocks a thread whose waiter is queued, until it is in no queue. Every wait ends this way.
+    ///
+    /// After a nudge, and when time runs out, it calls `retry`. That takes the queue's lock, and
+    /// looks first at [`is_taken_out`](Self::is_taken_out). If not, the waiter tries for itself,
+    /// and leaves if that works or its patience is spent. `retry` may change the pace.
+    #[inline]
+    pub(crate) fn block<'a>(
+        &self,
+        mut pace: Pace<'a>,
+        mut retry: impl FnMut(&mut Pace<'a>) -> Retried,
+    ) -> Outcome {
+        loop {
+            match self.await_news(pace) {
+                Some(FINISHED) => return self.outcome.get().expect("it was set before the word"),
+                Some(_) => {}
+                None => pace.patience = Patience::Spent,
+            }
+            match retry(&mut pace) {
+                Retried::Queued => {}
+                Retried::Left(outcome) => return outcome,
+                Retried::TakenOut => {
+                    // The sender may have been preempted, so this is as a wait for a lock.
+                    self.rearm();
+                    pace = Pace { waiting: pace.waiting.for_internal_lock(), ..pace };
+                    pace.patience = Patience::Overtime;
+                }
+            }
         }
     }
 
-    /// Whether [`wait`](Self::wait) would return at once. Only a hint.
-    pub(crate) fn has_news(&self) -> bool {
-        self.word.load(Relaxed) >= NUDGED
-    }
-
-    /// Whether an outcome has come. Only a hint.
-    pub(crate) fn is_finished(&self) -> bool {
-        self.word.load(Relaxed) > NUDGED
-    }
-
-    pub(crate) fn wait(&self, waiting: Waiting, history: &History, patience: Patience) -> Signal {
-        if waiting == Waiting::Spin && !MODELLED {
-            let mut stall = Stall::new();
-            while !self.has_news() {
-                if patience.is_spent() {
-                    return Signal::TimedOut;
-                }
-                stall.spin_or_yield();
-            }
-        } else if !patience.is_spent() {
-            waiting.poll(history, || self.has_news());
+    /// Returns the word once it is `NUDGED` or `FINISHED`, or `None` when time runs out.
+    fn await_news(&self, pace: Pace<'_>) -> Option<u32> {
+        let has_news = || self.word.load(Relaxed) >= NUDGED;
+        if pace.waiting != Waiting::Spin {
+            pace.spin(Awaited::OwnTurn, has_news);
+        } else if !pace.spin_to_the_end(has_news) {
+            return None;
         }
         loop {
-            let word = match self.word.load(Acquire) {
-                NUDGED => return Signal::Nudged,
-                GRANTED => return Signal::Finished(Outcome::Granted),
-                CLOSED => return Signal::Finished(Outcome::Closed),
-                word => word,
-            };
+            let word = self.word.load(Acquire);
             let announce =
                 |sleep| self.word.compare_exchange(word, sleep, Relaxed, Relaxed).is_ok();
-            match patience {
-                Patience::Spent => return Signal::TimedOut,
-                Patience::Until(instant) => {
-                    if futex::wait_timed(&self.word, || announce(ASLEEP_TIMED), instant) {
-                        return Signal::TimedOut;
+            match pace.patience {
+                _ if word >= NUDGED => return Some(word),
+                Patience::Spent => return None,
+                Patience::Until(limit) => {
+                    if announce(ASLEEP_TIMED) && futex::wait_timed(&self.word, ASLEEP_TIMED, limit)
+                    {
+                        return None;
                     }
                 }
-                Patience::Endless => {
+                Patience::Overtime | Patience::Endless => {
                     if announce(ASLEEP) {
                         futex::wait(&self.word, ASLEEP);
                     }
@@ -104,14 +119,14 @@ impl Waiter {
         }
     }
 
-    /// Waits for the outcome of a waiter that nobody can nudge any more.
-    pub(crate) fn outcome(&self, waiting: Waiting, history: &History) -> Outcome {
-        loop {
-            match self.wait(waiting, history, Patience::Endless) {
-                Signal::Finished(outcome) => return outcome,
-                Signal::Nudged | Signal::TimedOut => self.rearm(),
-            }
-        }
+    /// Whether another thread has ended this wait. The caller holds the queue's lock.
+    pub(crate) fn is_taken_out(&self) -> bool {
+        self.outcome.get().is_some()
+    }
+
+    /// Whether an outcome has come. Only a hint.
+    pub(crate) fn is_finished(&self) -> bool {
+        self.word.load(Relaxed) == FINISHED
     }
 
     /// Forgets a nudge, but never an outcome.
@@ -179,7 +194,7 @@ impl Wakeups {
     /// The caller has taken `waiter` out of its queue, so that nobody else finishes it, and it
     /// stays alive until it sees the outcome. No reference to its frame is used after the drop.
     pub(crate) unsafe fn finish(&self, waiter: &Waiter, outcome: Outcome) {
-        waiter.outcome.set(outcome);
+        waiter.outcome.set(Some(outcome));
         // SAFETY: the last waiter has not had its outcome yet, so it is alive.
         match unsafe { self.last.replace(waiter).as_ref() } {
             Some(last) => last.next.set(waiter),
@@ -196,11 +211,7 @@ impl Wakeups {
                 let waiter = next;
                 next = (*waiter).next.get();
                 let address = futex::Address::of(&(*waiter).word);
-                let outcome = match (*waiter).outcome.get() {
-                    Outcome::Granted => GRANTED,
-                    Outcome::Closed => CLOSED,
-                };
-                Wake::after((*waiter).word.swap(outcome, Release), address)
+                Wake::after((*waiter).word.swap(FINISHED, Release), address)
             };
             wake.into_iter().for_each(Wake::send);
         }

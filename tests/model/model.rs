@@ -66,6 +66,9 @@ pub struct Waiter {
     priority: i64,
     /// One for each semaphore.
     terms: Vec<Term>,
+    /// For each semaphore on which a more urgent request took its place as the first, how often it
+    /// had been overtaken by then.
+    displaced: BTreeMap<usize, u16>,
 }
 
 impl Waiter {
@@ -137,7 +140,7 @@ impl Model {
                 Some(Answer::Done)
             }
             Op::Close(semaphore) => {
-                self.counters[semaphore].closed = true;
+                self.close(semaphore);
                 Some(Answer::Done)
             }
             Op::Value(semaphore) => {
@@ -147,13 +150,33 @@ impl Model {
         }
     }
 
+    /// Those who wait on it alone get what is free, in order, and nothing is kept for anybody.
+    fn close(&mut self, semaphore: usize) {
+        while let Some(place) = self.queue.iter().position(|each| each.waits_alone_on(semaphore)) {
+            let (caller, term) = (self.queue[place].caller, self.queue[place].terms[0]);
+            let count = &mut self.counters[semaphore].count;
+            let is_met = *count >= term.threshold;
+            *count -= if is_met { term.demand } else { 0 };
+            let answer = if is_met { Answer::Done } else { Answer::Failed(AcquireError::Closed) };
+            self.answers.insert(caller, answer);
+            self.leave(place);
+        }
+        self.counters[semaphore].closed = true;
+    }
+
     fn arrive(&mut self, caller: usize, terms: &[Term], priority: i64) -> Option<Answer> {
         let terms = merged(terms);
         if terms.iter().any(|term| term.threshold > self.counters[term.semaphore].max) {
             return Some(Answer::Failed(AcquireError::TooMany));
         }
         let place = self.queue.partition_point(|waiter| waiter.priority <= priority);
-        self.queue.insert(place, Waiter { caller, priority, terms });
+        for &Term { semaphore, .. } in &terms {
+            let first = self.queue.iter().position(|waiter| waiter.claims(semaphore));
+            if let Some(first) = first.filter(|&first| first >= place) {
+                self.queue[first].displaced.insert(semaphore, self.counters[semaphore].overtakings);
+            }
+        }
+        self.queue.insert(place, Waiter { caller, priority, terms, displaced: BTreeMap::new() });
         self.resume(caller);
         self.answers.remove(&caller)
     }
@@ -201,9 +224,12 @@ impl Model {
     }
 
     fn leave(&mut self, place: usize) {
-        for term in self.queue.remove(place).terms {
-            if self.is_first(place, term.semaphore) {
-                self.counters[term.semaphore].overtakings = 0;
+        for Term { semaphore, .. } in self.queue.remove(place).terms {
+            if self.is_first(place, semaphore) {
+                let next = self.queue.iter_mut().find(|waiter| waiter.claims(semaphore));
+                let before = next.and_then(|next| next.displaced.remove(&semaphore));
+                let overtakings = &mut self.counters[semaphore].overtakings;
+                *overtakings = before.map_or(0, |before| before.max(*overtakings));
             }
         }
     }

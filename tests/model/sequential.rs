@@ -124,16 +124,13 @@ fn overlapping_waiters_with_priorities_agree_with_the_model() {
     assert!(met > 150, "only {met} waits were met");
 }
 
-/// With one semaphore and one priority, the number of overtakings doesn't depend on a race.
+/// With one semaphore, the number of overtakings doesn't depend on a race.
 #[test]
 fn bounded_overtaking_agrees_with_the_model() {
     let mut met = 0;
     for_seeds(150, |rng| {
         let model = generate::model(rng, 1, &[1, 2, 4].map(Fairness::Bounded));
-        met += compare(rng, model, 40, |op, _| match op {
-            Op::Wait(terms, _) => Op::Wait(terms, 0),
-            op => op,
-        });
+        met += compare(rng, model, 40, |op, _| op);
     });
     assert!(met > 150, "only {met} waits were met");
 }

@@ -252,8 +252,7 @@ fn notify_all_wakes_everybody_in_order() {
     assert_logs(seen, ["EAB", "AEB", "ABE"]);
 }
 
-/// The second notification may find the first waiter still at the entrance, and then an eager
-/// monitor wakes both side by side.
+/// The second notification may find the first waiter still at the entrance.
 fn two_notifications_wake_two(fairness: Fairness) {
     let seen = crowd(move || {
         let hall = Hall::new(fairness);
@@ -264,7 +263,7 @@ fn two_notifications_wake_two(fairness: Fairness) {
         waiters.into_iter().for_each(|thread| thread.join());
         hall.read()
     });
-    assert_logs(seen, ["AB", if fairness == Fairness::Eager { "BA" } else { "AB" }]);
+    assert_logs(seen, ["AB"]);
 }
 
 /// Hoare's buffer, of one slot, with two consumers that could take each other's item.

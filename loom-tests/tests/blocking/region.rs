@@ -106,9 +106,8 @@ fn a_leaver_passes_a_false_predicate_and_each_waiter_wakes_the_next() {
     assert_outcomes(seen, [1, 2, 3]);
 }
 
-/// In a model, a region counts as congested at once.
 #[test]
-fn a_second_leaver_wakes_the_next_while_the_first_is_waking() {
+fn a_second_leaver_does_not_wake_past_one_that_is_waking() {
     let seen = crowd(|| {
         let stock = stock();
         let is_first = |stock: &Stock| {
@@ -124,7 +123,7 @@ fn a_second_leaver_wakes_the_next_while_the_first_is_waking() {
         assert_left(&stock, 22);
         in_order
     });
-    assert_outcomes(seen, [false, true]);
+    assert_outcomes(seen, [true]);
 }
 
 /// `leavers` in turn test the predicate of a waiter whose time runs out.

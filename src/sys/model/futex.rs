@@ -33,16 +33,18 @@ pub(crate) fn wake(address: Address) {
     sleepers::wake(address.0);
 }
 
-pub(crate) use wake as wake_sole;
+pub(crate) fn wake_sole(address: Address) {
+    sleepers::wake_one(address.0);
+}
 
 /// Time runs out at once. The caller's next operation is a branch point, so loom tries each of
 /// the waker's steps on both sides of it. While a model has stopped the clock, this sleeps.
-pub(crate) fn wait_timed(word: &AtomicU32, announce: impl FnOnce() -> bool, _: Instant) -> bool {
-    announce() && sleepers::sleep_timed(word.futex)
+pub(crate) fn wait_timed(word: &AtomicU32, expected: u32, _: Instant) -> bool {
+    latest(word) == expected && sleepers::sleep_timed(word.futex)
 }
 
 pub(crate) fn wake_timed(address: Address) {
-    sleepers::wake(address.0.timed());
+    sleepers::wake_one(address.0.timed());
 }
 
 /// Sleeps until the word changes. A poll that finds it unchanged would add schedules, not states.

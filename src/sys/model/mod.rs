@@ -2,6 +2,7 @@
 
 pub(crate) mod atomic;
 pub(crate) mod cell;
+pub(crate) mod clock;
 pub(crate) mod futex;
 mod sleepers;
 pub(crate) mod spin;
@@ -10,6 +11,7 @@ pub(crate) mod spin;
 #[cfg(seinpaal_models)]
 pub mod checker {
     pub use super::atomic::{AtomicBool, AtomicU32, AtomicUsize, bound_stale_loads};
+    pub use super::clock::starvation_clock;
     pub use super::sleepers::{Sleep, sleep_by, sleeps, start_clock, stop_clock};
     pub use super::spin::{has_spun, narrow_words};
 }

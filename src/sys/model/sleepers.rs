@@ -25,6 +25,7 @@ pub enum Sleep {
 
 struct Sleeper {
     key: Key,
+    thread: loom::thread::ThreadId,
     rouse: Box<dyn FnOnce()>,
 }
 
@@ -59,6 +60,7 @@ pub fn sleep_by(manner: Sleep) {
     CLOCK_RUNS.set(true);
     SLEEPS.set(0);
     super::atomic::bound_stale_loads(usize::MAX);
+    super::clock::start_execution();
     super::spin::start_execution();
 }
 
@@ -108,6 +110,9 @@ pub(super) fn sleep(key: Key) {
             let notifier = Rc::clone(&notify);
             join(key, move || notifier.notify());
             notify.wait();
+            // After a return without a wake, it must not use up a later sleep's.
+            let me = loom::thread::current().id();
+            SLEEPERS.with_borrow_mut(|all| all.retain(|sleeper| sleeper.thread != me));
         }
         Sleep::Parking | Sleep::Spuriously => {
             let thread = loom::thread::current();
@@ -123,7 +128,8 @@ pub(super) fn sleep(key: Key) {
 }
 
 fn join(key: Key, rouse: impl FnOnce() + 'static) {
-    SLEEPERS.with_borrow_mut(|all| all.push(Sleeper { key, rouse: Box::new(rouse) }));
+    let thread = loom::thread::current().id();
+    SLEEPERS.with_borrow_mut(|all| all.push(Sleeper { key, thread, rouse: Box::new(rouse) }));
 }
 
 /// Wakes all who sleep on `key`.
@@ -131,7 +137,13 @@ pub(super) fn wake(key: Key) {
     wake_where(|awaited| awaited == key);
 }
 
-fn wake_where(chosen: impl Fn(Key) -> bool) {
+/// Wakes only the one who has slept longest on `key`.
+pub(super) fn wake_one(key: Key) {
+    let mut found = false;
+    wake_where(|awaited| awaited == key && !core::mem::replace(&mut found, true));
+}
+
+fn wake_where(mut chosen: impl FnMut(Key) -> bool) {
     let woken: Vec<Sleeper> =
         SLEEPERS.with_borrow_mut(|all| all.extract_if(.., |sleeper| chosen(sleeper.key)).collect());
     for sleeper in woken {

@@ -1,7 +1,12 @@
 //! Sleeping on a word. Every sleep may end early, and none orders memory: callers look again.
+//!
+//! | System | Untimed | Timed |
+//! |---|---|---|
+//! | Linux, Android | the futex | the futex |
+//! | Others that atomic-wait supports | their own | `parking` |
+//! | The rest | `parking` | `parking` |
 
 use super::atomic::{AtomicU32, AtomicU64};
-use parking_lot_core::{DEFAULT_UNPARK_TOKEN, FilterOp, ParkResult, ParkToken};
 use std::time::{Duration, Instant};
 
 /// Names a word to wake. It is never read through, so the word may be gone by then.
@@ -50,43 +55,52 @@ cfg_select! {
     _ => {
         /// Sleeps, if `word` holds `expected`, until [`wake`].
         pub(crate) fn wait(word: &AtomicU32, expected: u32) {
-            // Relaxed: the parking lot's bucket lock orders this against the waker.
-            park(word, || word.load(super::atomic::Ordering::Relaxed) == expected, None);
+            super::parking::park(word, expected, None);
         }
 
         pub(crate) use {wake_timed as wake, wake_timed as wake_sole};
     }
 }
 
-/// Sleeps until [`wake_timed`] or `deadline`, if `announce` says so. A wake that follows
-/// `announce` is not missed. Returns whether the deadline passed.
-pub(crate) fn wait_timed(
-    word: &AtomicU32,
-    announce: impl FnOnce() -> bool,
-    deadline: Instant,
-) -> bool {
-    park(word, announce, Some(deadline)) == ParkResult::TimedOut && Instant::now() >= deadline
+cfg_select! {
+    any(
+        target_os = "linux",
+        target_os = "android"
+    ) => {
+        #[allow(clippy::field_reassign_with_default, reason = "some targets have private fields")]
+        fn sleep_until(word: &AtomicU32, expected: u32, deadline: Instant) {
+            let left = deadline.saturating_duration_since(Instant::now());
+            let mut timeout = libc::timespec::default();
+            // Each fits in 32 bits. A longer sleep ends early, which any may.
+            timeout.tv_sec = left.as_secs().min(i32::MAX as u64) as _;
+            timeout.tv_nsec = left.subsec_nanos() as _;
+            let wait = libc::FUTEX_WAIT | libc::FUTEX_PRIVATE_FLAG;
+            // SAFETY: the kernel only reads the word and the timeout, and both are alive.
+            unsafe { libc::syscall(libc::SYS_futex, word.as_ptr(), wait, expected, &timeout) };
+        }
+
+        pub(crate) use wake_sole as wake_timed;
+    }
+    _ => {
+        fn sleep_until(word: &AtomicU32, expected: u32, deadline: Instant) {
+            super::parking::park(word, expected, Some(deadline));
+        }
+
+        /// Wakes the thread in [`wait_timed`] on the word.
+        pub(crate) fn wake_timed(address: Address) {
+            super::parking::unpark(address.0.addr());
+        }
+    }
 }
 
-/// Wakes every thread in [`wait_timed`] on the word.
-pub(crate) fn wake_timed(address: Address) {
-    let ours = |token| if token == our_token() { FilterOp::Unpark } else { FilterOp::Skip };
-    // SAFETY: another library may own the address by now, but the filter leaves its threads
-    // alone. Neither callback panics or calls the parking lot.
-    unsafe { parking_lot_core::unpark_filter(address.0.addr(), ours, |_| DEFAULT_UNPARK_TOKEN) };
-}
-
-fn park(word: &AtomicU32, validate: impl FnOnce() -> bool, until: Option<Instant>) -> ParkResult {
-    let key = Address::of(word).0.addr();
-    // SAFETY: the key is the address of our own live word. `validate` is one atomic operation at
-    // each caller and the other callbacks are empty, so none panics or calls the parking lot.
-    unsafe { parking_lot_core::park(key, validate, || (), |_, _| (), our_token(), until) }
-}
-
-/// Marks the threads that this crate parked.
-fn our_token() -> ParkToken {
-    static MARK: u8 = 0;
-    ParkToken((&raw const MARK).addr())
+/// Sleeps, if `word` holds `expected`, until [`wake_timed`] or `deadline`. At most one thread
+/// sleeps on the word. Returns whether the deadline has passed.
+pub(crate) fn wait_timed(word: &AtomicU32, expected: u32, deadline: Instant) -> bool {
+    // The kernel would round a sleep of no length up to its timer's slack.
+    if Instant::now() < deadline {
+        sleep_until(word, expected, deadline);
+    }
+    Instant::now() >= deadline
 }
 
 /// Gives up the CPU for a while, when a word is about to change and nobody will say so.

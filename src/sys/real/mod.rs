@@ -2,7 +2,11 @@
 
 pub(crate) mod cell;
 #[cfg(feature = "std")]
+pub(crate) mod clock;
+#[cfg(feature = "std")]
 pub(crate) mod futex;
+#[cfg(all(feature = "std", not(any(target_os = "linux", target_os = "android"))))]
+mod parking;
 pub(crate) mod spin;
 
 pub(crate) use core::sync::atomic;

@@ -81,12 +81,14 @@ impl Sleeper {
     }
 }
 
-fn wake_all(key: Key) {
+fn wake_up_to(most: usize, key: Key) {
     // The system call is a step of its own, before which others may run.
     shuttle::thread::sleep(Duration::ZERO);
-    let woken: Vec<_> =
-        SLEEPERS.with_borrow_mut(|all| all.extract_if(.., |(theirs, _)| *theirs == key).collect());
-    for sleeper in woken.iter().filter_map(|(_, sleeper)| sleeper.upgrade()) {
+    let woken: Vec<_> = SLEEPERS.with_borrow_mut(|all| {
+        let theirs = all.extract_if(.., |(theirs, _)| *theirs == key);
+        theirs.filter_map(|(_, sleeper)| sleeper.upgrade()).take(most).collect()
+    });
+    for sleeper in woken {
         sleeper.woken.set(true);
         sleeper.waker.take().into_iter().for_each(Waker::wake);
     }
@@ -99,17 +101,15 @@ pub(crate) fn wait(word: &AtomicU32, expected: u32) {
 }
 
 pub(crate) fn wake(address: Address) {
-    wake_all(Key::Untimed(address));
+    wake_up_to(usize::MAX, Key::Untimed(address));
 }
 
-pub(crate) use wake as wake_sole;
+pub(crate) fn wake_sole(address: Address) {
+    wake_up_to(1, Key::Untimed(address));
+}
 
-pub(crate) fn wait_timed(
-    word: &AtomicU32,
-    announce: impl FnOnce() -> bool,
-    deadline: Instant,
-) -> bool {
-    if !announce() {
+pub(crate) fn wait_timed(word: &AtomicU32, expected: u32, deadline: Instant) -> bool {
+    if word.load(Relaxed) != expected {
         return false;
     }
     let sleeper = Sleeper::join(Key::Timed(Address::of(word)));
@@ -121,7 +121,7 @@ pub(crate) fn wait_timed(
 }
 
 pub(crate) fn wake_timed(address: Address) {
-    wake_all(Key::Timed(address));
+    wake_up_to(1, Key::Timed(address));
 }
 
 pub(crate) fn nap(_word: &AtomicU64, _seen: u64, _length: Duration) {

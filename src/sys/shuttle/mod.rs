@@ -19,6 +19,25 @@ pub(crate) fn abandoned() -> bool {
     std::thread::panicking()
 }
 
+/// The clock by which a waiter starves.
+pub(crate) mod clock {
+    use shuttle::rand::{Rng, thread_rng};
+
+    #[derive(Clone, Copy)]
+    pub(crate) struct Stopwatch(());
+
+    impl Stopwatch {
+        pub(crate) fn start() -> Self {
+            Self(())
+        }
+
+        /// One more choice of the schedule.
+        pub(crate) fn has_reached(self, _: core::time::Duration) -> bool {
+            thread_rng().gen_ratio(1, 4)
+        }
+    }
+}
+
 pub(crate) mod spin {
     use super::atomic::{AtomicUsize, Ordering};
     pub(crate) use crate::sys::not_const::{const_array, const_value};

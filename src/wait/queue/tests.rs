@@ -1,38 +1,88 @@
 use super::*;
+use std::collections::HashMap;
 use std::vec::Vec;
 
-/// Compares the queue with a sorted list, over random insertions, removals and selections.
+struct Wish {
+    id: usize,
+    level: u64,
+    flavour: bool,
+}
+
+impl Kind for Wish {
+    fn level(&self) -> u64 {
+        self.level
+    }
+
+    fn compare(one: &Node<Self>, other: &Node<Self>) -> Ordering {
+        one.flavour.cmp(&other.flavour)
+    }
+}
+
+/// The most levels that an AVL tree of so many items can have.
+fn deepest(items: usize) -> u32 {
+    (1.4405 * (items as f64 + 2.0).log2()) as u32
+}
+
+/// Compares the queue with a sorted list, over random changes and searches.
 #[test]
-fn keeps_the_order_of_a_sorted_list() {
+fn agrees_with_a_sorted_list() {
     for seed in 0..60 {
         let mut random = fastrand::Rng::with_seed(seed);
-        let kinds = [1, 3, 200][seed as usize % 3];
-        let nodes: Vec<_> =
-            (0..150).map(|id| Node::new((id, random.u8(..kinds))).marked(id < 2)).collect();
-        let queue = Queue::new();
-        let mut sorted: Vec<(i64, usize)> = Vec::new();
+        let levels = [1, 3, 200][seed as usize % 3];
+        let wish = |id| Node::new(Wish { id, level: random.u64(..levels), flavour: random.bool() });
+        let nodes: Vec<_> = (0..150).map(wish).collect();
+        let group = |id: usize| (nodes[id].level, nodes[id].flavour);
+        let (queue, mut sorted, mut armed) = (Queue::new(), Vec::<usize>::new(), HashMap::new());
         for _ in 0..600 {
             let node = &nodes[random.usize(..nodes.len())];
-            if queue.contains(node) {
+            let like = sorted.iter().copied().find(|&id| group(id) == group(node.id));
+            if !queue.contains(node) {
+                // SAFETY: `nodes` outlives `queue`.
+                unsafe { queue.insert(node, random.i64(-1..=1)) };
+                sorted.push(node.id);
+                sorted.sort_by_key(|&id| nodes[id].priority());
+                *armed.entry(group(node.id)).or_default() |= like.is_none();
+            } else if random.bool() {
                 queue.remove(node);
-                sorted.retain(|&(_, id)| id != node.0);
+                sorted.retain(|&id| id != node.id);
+            } else if like == Some(node.id) {
+                armed.insert(group(node.id), random.bool());
+                queue.set_armed(node, armed[&group(node.id)]);
             } else {
-                let priority = random.i64(-1..=1);
-                // SAFETY: the node is in no queue, and `nodes` outlives `queue`.
-                unsafe { queue.insert(node, priority, |other| other.1 == node.1) };
-                sorted.push((priority, node.0));
-                sorted.sort_by_key(|&(priority, _)| priority);
+                assert!(!queue.leads(node));
+                queue.remove(node);
+                // SAFETY: as above.
+                unsafe { queue.put_back(node) };
             }
-            let shunned = random.u8(..=kinds);
-            let mut choose = |node: &Node<(usize, u8)>| {
-                if node.1 == shunned { Choice::Pass } else { Choice::Pick }
-            };
-            let wanted = sorted.iter().map(|&(_, id)| id).filter(|&id| nodes[id].1 != shunned);
-            assert!(queue.select(&mut choose).map(|node| node.0).eq(wanted), "seed {seed}");
-            assert_eq!(queue.first().map(|node| node.0), sorted.first().map(|&(_, id)| id));
+            let ranges = [(); 2].map(|()| random.u64(..levels)..=random.u64(..levels));
+            let mut found = sorted.iter().copied().filter(|&id| armed[&group(id)]);
+            assert_eq!(queue.has_armed(), found.clone().next().is_some());
+            let oldest = found.find(|&id| ranges.iter().any(|r| r.contains(&nodes[id].level)));
+            assert_eq!(queue.oldest_in(ranges).map(|node| node.id), oldest, "seed {seed}");
+            let like_first = sorted.iter().copied().filter(|&id| group(id) == group(sorted[0]));
+            assert!(queue.first_group().map(|node| node.id).eq(like_first));
             assert_eq!(queue.len(), sorted.len());
-            assert_eq!(queue.has_marked(), sorted.iter().any(|&(_, id)| id < 2));
-            assert!(kinds > 3 || queue.leaders().count() <= 3 * usize::from(kinds));
+            assert!(queue.leaders.depth(queue.leaders.root()) <= deepest(sorted.len()));
+        }
+    }
+}
+
+#[test]
+fn a_search_takes_log_n_steps_for_any_order_of_arrival() {
+    let orders: [fn(u64) -> u64; 4] =
+        [|n| n, |n| 2_000 - n, |n| if n % 2 == 0 { n } else { 4_000 - n }, |n| n % 65];
+    for (order, groups) in orders.into_iter().zip([2_000, 2_000, 2_000, 65]) {
+        let wish = |id| Node::new(Wish { id, level: order(id as u64), flavour: false });
+        let (nodes, queue) = (Vec::from_iter((0..2_000).map(wish)), Queue::new());
+        // SAFETY: `nodes` is not dropped while `queue` is in use.
+        nodes.iter().for_each(|node| unsafe { queue.insert(node, 0) });
+        assert_eq!(nodes.iter().filter(|node| queue.leads(node)).count(), groups);
+        for id in 0..nodes.len() {
+            if id % 100 == 0 {
+                let left = groups.min(queue.len());
+                assert!(queue.leaders.depth(queue.leaders.root()) <= deepest(left));
+            }
+            assert_eq!(queue.pop().map(|node| node.id), Some(id));
         }
     }
 }

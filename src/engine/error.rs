@@ -68,7 +68,7 @@ pub struct Overflow {
 impl Overflow {
     #[cold]
     #[track_caller]
-    pub(super) fn panic(self) -> ! {
+    pub(crate) fn panic(self) -> ! {
         panic!("{self}")
     }
 }

@@ -1,0 +1,146 @@
+//! Who may take permits, and the budget that limits overtaking.
+//!
+//! Each request that is served ahead of the first waiter spends one of the budget in the state word.
+//!
+//! | Fairness | The budget is | At zero |
+//! |---|---|---|
+//! | `Bounded` | what is left of the first waiter's bound | the semaphore is *reserved*: it admits only that waiter |
+//! | `Eager` | a small loan from a waiter's [`Tolerance`] | the next newcomer asks for another |
+//!
+//! Any two requests stand in the same order in every queue. So the first of all waiters is first
+//! everywhere, and reservations can't form a cycle.
+//!
+//! Models: `fairness` in `loom-tests/tests/blocking`.
+
+use super::lock::Held;
+use super::raw::{Class, Entry};
+use super::state::{MAX_PERMITS, State};
+use crate::wait::{LONGEST_STRIDE, Node, Tolerance};
+
+/// Where a request stands, which decides whether serving it overtakes anybody.
+#[derive(Clone, Copy)]
+pub(super) enum Standing<'a> {
+    Newcomer { priority: i64 },
+    Queued(&'a Node<Entry>),
+}
+
+fn is_eager(held: Held<'_>) -> bool {
+    held.semaphore().config.is_eager()
+}
+
+fn is_out_of_budget(held: Held<'_>) -> bool {
+    held.state().has(State::QUEUED) && held.state().budget() == 0
+}
+
+pub(super) fn is_reserved(held: Held<'_>) -> bool {
+    !is_eager(held) && is_out_of_budget(held)
+}
+
+fn overtakes(held: Held<'_>, standing: Standing<'_>) -> bool {
+    match standing {
+        Standing::Newcomer { priority } => {
+            held.queue().first().is_some_and(|first| first.priority() <= priority)
+        }
+        Standing::Queued(node) => !held.queue().is_first(node),
+    }
+}
+
+/// A claim for nothing is always admitted: serving it costs nobody anything.
+pub(super) fn admits(held: Held<'_>, threshold: u64, standing: Standing<'_>) -> bool {
+    threshold == 0
+        || held.state().covers(threshold) && !(is_reserved(held) && overtakes(held, standing))
+}
+
+/// Accounts for serving a request that is admitted, apart from its permits.
+pub(super) fn spend_budget(held: Held<'_>, threshold: u64, standing: Standing<'_>) {
+    if threshold > 0 && overtakes(held, standing) {
+        held.update(|state| state.with_budget(state.budget().saturating_sub(1)));
+    }
+}
+
+/// The one waiter that an eager semaphore keeps from starving: the first for a single permit, or
+/// else the first that takes from this semaphore alone.
+fn protected(held: Held<'_>) -> Option<&Node<Entry>> {
+    let first = |most: usize| held.queue().oldest_in([Class::LoneTaker.covered_by(most as i128)]);
+    is_eager(held).then(|| first(1).or_else(|| first(MAX_PERMITS)))?
+}
+
+/// The tolerance of the protected waiter, if the free permits could serve it.
+fn tolerance_at_stake(held: Held<'_>) -> Option<&Tolerance> {
+    let node = protected(held).filter(|node| held.state().covers(node.threshold))?;
+    Some(&node.request().tolerance)
+}
+
+/// Whether a waiter must now be handed the free permits.
+pub(super) fn is_starving(held: Held<'_>) -> bool {
+    tolerance_at_stake(held).is_some_and(Tolerance::is_spent)
+}
+
+/// Whoever was woken here in vain, the permits went to a thread that overtook.
+pub(super) fn note_wake_in_vain(held: Held<'_>) {
+    protected(held).inspect(|node| node.request().tolerance.spend_on_wake_in_vain());
+}
+
+/// Refills an eager budget that has run out. Returns false if a waiter is starving instead.
+pub(super) fn renew_loan(held: Held<'_>) -> bool {
+    if !is_eager(held) || !is_out_of_budget(held) {
+        return true;
+    }
+    let loan = match tolerance_at_stake(held) {
+        Some(tolerance) if tolerance.is_spent() => return false,
+        Some(tolerance) => tolerance.spend_on_stride(),
+        None => LONGEST_STRIDE,
+    };
+    held.update(|state| state.with_budget(loan));
+    true
+}
+
+/// Puts a node, whose request has adopted it, in this queue.
+///
+/// A request that steps ahead of the first waiter shares what is left of that one's budget.
+pub(super) fn enqueue(held: Held<'_>, node: &Node<Entry>, priority: i64) {
+    let (queue, budget) = (held.queue(), held.state().budget());
+    let first = queue.first();
+    node.request();
+    // SAFETY: the request was adopted, or that call would have panicked, and borrows the node. It
+    // leaves only under this lock, or by an outcome, which is sent after the lock is released.
+    unsafe { queue.insert(node, priority) };
+    held.update(|state| state.with(State::QUEUED, true));
+    if is_eager(held) {
+        if node.is_lone() && queue.leads(node) {
+            call_in_loan(held);
+        }
+    } else if queue.is_first(node) {
+        first.inspect(|displaced| displaced.budget_when_displaced.set(Some(budget)));
+        start_counting(held, node, first.map_or(held.semaphore().config.bound(), |_| budget));
+    }
+}
+
+/// Changes only the queue and the state, so that putting both back undoes it.
+pub(super) fn dequeue(held: Held<'_>, node: &Node<Entry>) {
+    let (queue, budget) = (held.queue(), held.state().budget());
+    let was_first = queue.is_first(node);
+    queue.remove(node);
+    match queue.first() {
+        None => {
+            let flags = State::QUEUED | State::DISPATCH | State::FIRST_DEFERS;
+            held.update(|state| state.with(flags, false).with_budget(0));
+        }
+        Some(_) if is_eager(held) => call_in_loan(held),
+        Some(first) if was_first => match first.budget_when_displaced.get() {
+            Some(left) => start_counting(held, first, left.min(budget)),
+            None => start_counting(held, first, held.semaphore().config.bound()),
+        },
+        Some(_) => {}
+    }
+}
+
+/// The protected waiter may have changed.
+fn call_in_loan(held: Held<'_>) {
+    held.update(|state| state.with_budget(0));
+}
+
+/// A bounded semaphore has a new `first` waiter.
+fn start_counting(held: Held<'_>, first: &Node<Entry>, budget: u16) {
+    held.update(|state| state.with_budget(budget).with(State::FIRST_DEFERS, first.priority() > 0));
+}

@@ -1,0 +1,122 @@
+//! V and Ssignal, and the other changes that need no waiting.
+
+#![forbid(unsafe_code)]
+
+use super::dispatch::{dismiss_lone, dispatch, grant_to_lone, left_after_lone};
+use super::error::Overflow;
+use super::fast::{self, Receipt};
+use super::lock::{Held, Locks, locked};
+use super::raw::{Need, Raw};
+use super::state::{MAX_PERMITS, State};
+use crate::sys::abandoned;
+
+/// What becomes of permits that no waiter takes, and that don't fit under the maximum.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Excess {
+    /// The whole release fails, with nothing changed.
+    Refuse,
+    Discard,
+}
+
+#[inline]
+pub(crate) fn add(semaphore: &Raw, permits: usize) -> Result<(), Overflow> {
+    if fast::give(semaphore.need(permits), semaphore.load_relaxed_to_write()) {
+        Ok(())
+    } else {
+        add_slowly(semaphore, permits, Excess::Refuse)
+    }
+}
+
+/// What a guard does on drop: it stops at the maximum.
+#[inline]
+pub(crate) fn give_back(semaphore: &Raw, permits: usize, receipt: Receipt) {
+    #[cold]
+    fn without_receipt(semaphore: &Raw, permits: usize, state: State) {
+        if !fast::give(semaphore.need(permits), state) {
+            let _ = add_slowly(semaphore, permits, Excess::Discard);
+        }
+    }
+    if !abandoned()
+        && let Err(state) = fast::undo(semaphore, receipt, permits)
+    {
+        without_receipt(semaphore, permits, state);
+    }
+}
+
+#[cold]
+pub(super) fn add_slowly(semaphore: &Raw, permits: usize, excess: Excess) -> Result<(), Overflow> {
+    release(&[semaphore.need(permits)], excess)
+}
+
+/// Gives the demands of `needs`, which name distinct semaphores in locking order.
+#[cold]
+pub(crate) fn release(needs: &[Need<'_>], excess: Excess) -> Result<(), Overflow> {
+    let locks = Locks::new(needs);
+    if excess == Excess::Refuse {
+        locks.iter().try_for_each(|(held, need)| check_room(held, need.demand))?;
+    }
+    locks.iter().for_each(|(held, need)| deposit(held, need.demand));
+    locks.iter().for_each(|(held, need)| dispatch(held, need.demand));
+    Ok(())
+}
+
+fn total_with(held: Held<'_>, permits: u64) -> i128 {
+    i128::from(held.state().count()) + i128::from(permits)
+}
+
+fn check_room(held: Held<'_>, permits: u64) -> Result<(), Overflow> {
+    let (total, max) = (total_with(held, permits), held.semaphore().config.max());
+    if total > max.into() && left_after_lone(held, total) > max.into() {
+        return Err(Overflow { count: held.state().count(), added: permits, max });
+    }
+    Ok(())
+}
+
+/// The caller dispatches next.
+pub(super) fn deposit(held: Held<'_>, permits: u64) {
+    let total = total_with(held, permits);
+    if total > held.semaphore().config.max().into() {
+        grant_to_lone(held, total);
+    } else {
+        held.update(|state| state.with_count(total as i64));
+    }
+}
+
+/// Fills the semaphore, and at once serves all who wait on it alone.
+pub(crate) fn open_gate(semaphore: &Raw) {
+    locked(semaphore, |held| {
+        held.update(|state| state.with_count(semaphore.config.max() as i64));
+        dispatch(held, 0);
+    });
+}
+
+/// Removing permits lets nobody go on, so neither this nor [`reduce`] dispatches.
+pub(crate) fn forget(semaphore: &Raw, permits: usize) -> usize {
+    locked(semaphore, |held| {
+        let removed = permits.min(held.state().available());
+        held.update(|state| state.plus(-(removed as i64)));
+        removed
+    })
+}
+
+/// Fails, with the count, if more than `MAX_PERMITS` would be owed.
+pub(crate) fn reduce(semaphore: &Raw, permits: usize) -> Result<(), i64> {
+    locked(semaphore, |held| {
+        let count = held.state().count();
+        let left = i128::from(count) - permits as i128;
+        if left < -(MAX_PERMITS as i128) {
+            return Err(count);
+        }
+        held.update(|state| state.with_count(left as i64));
+        Ok(())
+    })
+}
+
+/// Requests of several claims must leave by themselves: each nudges the next.
+pub(crate) fn close(semaphore: &Raw) {
+    locked(semaphore, |held| {
+        dismiss_lone(held);
+        held.update(|state| state.with(State::CLOSED, true));
+        dispatch(held, 0);
+    });
+}
