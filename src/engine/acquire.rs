@@ -56,21 +56,24 @@ pub(crate) fn acquire_all<N: AsRef<[Node<Entry>]>>(
     let mut pace = needs[0].semaphore.pace(patience);
     pace.waiting = waiting.unwrap_or_default();
 
-    if spins_on_the_counts(needs) {
-        let mut acquired = None;
-        let is_lock = matches!(needs, [only] if only.semaphore.config.max() == 1);
+    // A request of gates alone queues at once, or it might miss one that opens briefly.
+    if needs.iter().any(|need| need.demand > 0) {
+        let (awaited, mut acquired) = (awaited(needs), None);
         pace.spin(
-            if is_lock { Awaited::Entrance } else { Awaited::Permits },
+            awaited,
             #[inline(always)]
             || {
-                acquired = look(needs, priority);
-                acquired.is_some()
+                (awaited == Awaited::FairPermits && has_queue(needs)) || {
+                    acquired = look(needs, priority);
+                    acquired.is_some()
+                }
             },
         );
-        if let Some(acquired) = acquired {
-            return acquired;
+        match acquired {
+            Some(acquired) => return acquired,
+            None if awaited != Awaited::FairPermits => pace = pace.after_a_spin(),
+            None => {}
         }
-        pace = pace.after_a_spin();
     }
 
     let nodes = nodes();
@@ -98,12 +101,19 @@ fn try_once(needs: &[Need<'_>], priority: i64) -> Option<Outcome> {
     }
 }
 
-/// If not, a thread queues at once, and spins on its own word: under a bounded fairness it must
-/// not lose its place, and it must not miss a gate that opens briefly.
 #[inline]
-fn spins_on_the_counts(needs: &[Need<'_>]) -> bool {
-    needs.iter().all(|need| need.semaphore.config.is_eager())
-        && needs.iter().any(|need| need.demand > 0)
+fn awaited(needs: &[Need<'_>]) -> Awaited {
+    match needs {
+        _ if !needs.iter().all(|need| need.semaphore.config.is_eager()) => Awaited::FairPermits,
+        [only] if only.semaphore.config.max() == 1 => Awaited::Entrance,
+        _ => Awaited::Permits,
+    }
+}
+
+/// Under a bounded fairness, a thread that sees a queue takes its place there. Only a hint.
+#[inline]
+fn has_queue(needs: &[Need<'_>]) -> bool {
+    needs.iter().any(|need| need.semaphore.load_relaxed().has(State::QUEUED))
 }
 
 /// Whether the count lets this claim go on, or a close ends it.

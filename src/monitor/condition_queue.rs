@@ -169,7 +169,7 @@ impl ConditionQueue {
             if pace.patience == Patience::Spent {
                 timed_out = entrance.locked(|held| self.withdraw(held, node));
             }
-            *pace = entrance.raw.pace(patience.without_limit()).after_a_spin();
+            *pace = entrance.raw.pace(patience.without_limit());
             engine::retry(&request, false)
         });
         Ok(!timed_out)

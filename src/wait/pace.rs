@@ -1,11 +1,12 @@
 //! What a thread does before it sleeps: the one spinning policy.
 //!
-//! It spins for a fraction of a microsecond. Then it *lingers*, yielding between looks, if the
-//! [`Savings`] of the place where it waits can pay for that. A linger is charged the CPU time that
-//! it takes, and a wait that ends without a sleep earns the price of one. So where waits are long,
-//! the savings run out, and only one wait in 32 lingers, to find out if that has changed. Beside a
-//! busy thread a yield costs a time slice. A thread that finds this twice running spins in place of
-//! yielding for a while, as a call with a time limit always does.
+//! It *spins* for a few microseconds at most, unless its last few spins were in vain. Then it
+//! *lingers*, yielding between looks, if the [`Savings`] of the place where it waits can pay. A
+//! linger is charged the CPU time that it takes, and a wait that ends without a sleep earns the
+//! price of one. So where waits are long, both stop, but for a rare probe. Yields also share the
+//! cores among the users of a semaphore, so now and then one goes straight to them. Beside an
+//! unrelated busy thread a yield costs a time slice. A thread that finds this twice running spins in
+//! place of yielding for a while, as a call with a time limit always does.
 //!
 //! All of it is a hint. Under a model checker a spin is one look.
 
@@ -33,13 +34,14 @@ use std::time::{Duration, Instant};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Waiting {
-    /// Spins and yields for up to 64 µs, and then sleeps. Where that has lately cost more CPU time
-    /// than it saved, it sleeps almost at once.
+    /// Spins and yields for up to about 70 µs of CPU time, and then sleeps. Where that has lately
+    /// cost more than it saved, it sleeps almost at once.
     #[default]
     Adaptive,
     /// Sleeps at once, and never spins for a permit.
     Block,
-    /// Never sleeps. A long spin yields, so that a preempted holder gets to run.
+    /// Never sleeps for a permit. A long spin yields, so that a preempted holder gets to run, except
+    /// within 50 ms of a time limit. A wait for one of the crate's own locks still ends in a sleep.
     Spin,
 }
 
@@ -56,17 +58,17 @@ impl Waiting {
     }
 }
 
-/// The unit of [`Savings`], and the most that one yield is charged: other threads had the rest.
-const COIN: Duration = Duration::from_micros(2);
-/// What a sleep and a wake cost two threads, in coins.
-const SLEEP: u8 = 5;
+/// What a sleep and a wake cost two threads. This and the next two are in microseconds.
+const SLEEP: u8 = 16;
+/// The most that one yield is charged: other threads had the rest.
+const YIELD: u64 = 2;
 /// The most that a linger may spend: several times what it takes to wake a thread on an idle core,
 /// so that threads that sleep in turn can find their way back to not sleeping.
 const LINGER: u8 = 32;
 /// The longest that a linger lasts. A yield that takes longer went to a thread that kept the core.
 const TOO_LONG: Duration = Duration::from_micros(500);
 
-/// What spinning has lately saved at one place, in coins. Threads update it without agreeing.
+/// What spinning has lately saved at one place, in microseconds. Threads update it without agreeing.
 pub(crate) struct Savings(AtomicU8);
 
 impl Savings {
@@ -78,27 +80,36 @@ impl Savings {
         self.0.load(Relaxed)
     }
 
-    fn set(&self, balance: u8) {
-        if balance != self.get() {
-            self.0.store(balance, Relaxed);
-        }
-    }
-
-    /// Full savings drop to half, so that a thread that has yielded can see that others were served.
-    fn earn(&self) {
-        self.set(self.get().checked_add(SLEEP).unwrap_or(u8::MAX / 2));
+    /// Savings that overflow drop back, so that a thread that has yielded sees if others were served.
+    fn add(&self, amount: i16) {
+        let balance = (i16::from(self.get()) + amount).max(0);
+        self.0.store(balance.try_into().unwrap_or(3 * LINGER), Relaxed);
     }
 }
 
-/// What a thread spins for. The value is how often it doubles its pause before it lingers.
+/// What a thread spins for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Awaited {
     /// Each look takes the count's cache line from the threads that hold permits.
-    Permits = 4,
+    Permits,
+    /// The same under a bounded fairness. It doesn't linger, since it has no place in line yet.
+    FairPermits,
     /// News in its own word. Nobody else can use that while the thread has yielded.
-    OwnTurn = 5,
+    OwnTurn,
     /// A lock, whose holder is soon out.
-    Entrance = 6,
+    Entrance,
+}
+
+impl Awaited {
+    /// How many pauses a spin lasts, and the most between two looks.
+    const fn pauses(self) -> (u32, u32) {
+        match self {
+            Self::Permits => (30, 16),
+            Self::FairPermits => (100, 16),
+            Self::OwnTurn => (160, 2),
+            Self::Entrance => (64, 16),
+        }
+    }
 }
 
 /// How one wait spins.
@@ -110,8 +121,25 @@ pub(crate) struct Pace<'a> {
 }
 
 std::thread_local! {
+    /// The waits of each kind since a spin last won one. It wraps, which is one more probe.
+    static MISSES: [Cell<u8>; 4] = const { [const { Cell::new(0) }; 4] };
+    /// The spins for permits that are left before the thread offers its core to others.
+    static SPINS_LEFT: Cell<u8> = const { Cell::new(1) };
     /// The thread doesn't yield before this time.
     static NO_YIELD_UNTIL: Cell<Option<Instant>> = const { Cell::new(None) };
+}
+
+/// After 8 misses running, only one wait in 16 spins.
+fn spins_may_pay(awaited: Awaited) -> bool {
+    let misses = MISSES
+        .with(|all| all[awaited as usize].replace(all[awaited as usize].get().wrapping_add(1)));
+    misses < 8 || misses % 16 == 0
+}
+
+/// A thread that wins every spin would keep its core from the others for a whole time slice. So it
+/// yields in one wait of 64, and in the next too if that let another be served.
+fn is_time_to_yield() -> bool {
+    SPINS_LEFT.replace(SPINS_LEFT.get().checked_sub(1).unwrap_or(63)) == 0
 }
 
 /// A yield took too long. If the last that did was lately, yields stop for 16 times as long.
@@ -131,47 +159,61 @@ impl Pace<'_> {
     /// Calls `look` until it returns true, for a bounded time or not at all.
     #[inline(always)]
     pub(crate) fn spin(self, awaited: Awaited, mut look: impl FnMut() -> bool) {
-        if self.waiting == Waiting::Block || look() || MODELLED {
+        if self.waiting == Waiting::Block || look() || MODELLED || self.patience == Patience::Spent
+        {
             return;
         }
-        for round in 0..awaited as u32 {
-            pause(1 << round);
-            if look() {
-                return self.savings.earn();
+        let shares_core = awaited == Awaited::Permits && self.patience == Patience::Endless;
+        if !(shares_core && is_time_to_yield()) && spins_may_pay(awaited) {
+            let ((length, longest_gap), mut paused) = (awaited.pauses(), 0);
+            while paused < length {
+                let gap = (paused / 4).clamp(1, longest_gap);
+                pause(gap);
+                paused += gap;
+                if look() {
+                    MISSES.with(|all| all[awaited as usize].set(0));
+                    return self.savings.add(SLEEP.into());
+                }
             }
         }
-        self.linger(awaited, &mut look);
+        // A call in overtime may be past its limit.
+        if awaited != Awaited::FairPermits && self.patience != Patience::Overtime {
+            self.linger(awaited, &mut look);
+        }
     }
 
     fn linger(self, awaited: Awaited, look: &mut dyn FnMut() -> bool) {
         let balance = self.savings.get();
         if balance < LINGER {
-            return self.savings.set(balance + 1);
-        } else if balance < 2 * LINGER {
-            // Paid ahead, so that a crowd doesn't probe all at once.
-            self.savings.set(balance - LINGER);
+            return self.savings.add(1);
         }
-        let start = Instant::now();
+        // Low savings pay ahead, so that a crowd doesn't probe all at once.
+        let deposit = i16::from(if balance < 2 * LINGER { LINGER } else { 0 });
+        self.savings.add(-deposit);
+        let (start, most) = (Instant::now(), Duration::from_micros(LINGER.into()));
         let may_yield = self.patience == Patience::Endless && NO_YIELD_UNTIL.get() <= Some(start);
         let (mut spent, mut won, mut now) = (Duration::ZERO, false, start);
-        while !won && spent < COIN * LINGER.into() && now - start < TOO_LONG {
+        while !won && spent < most && now - start < TOO_LONG && !self.patience.is_spent() {
             let (before, savings_before) = (now, self.savings.get());
-            match may_yield {
-                true => std::thread::yield_now(),
-                false if self.patience.is_spent() => break,
-                false => pause(16),
+            if may_yield {
+                std::thread::yield_now()
+            } else {
+                pause(16)
             }
             now = Instant::now();
+            spent += (now - before).min(Duration::from_micros(YIELD));
             // A slice that went to the other users of the same permits was not lost.
             let served_others = awaited != Awaited::OwnTurn && self.savings.get() != savings_before;
-            if may_yield && now - before > TOO_LONG && !served_others {
+            if may_yield && served_others && awaited == Awaited::Permits {
+                SPINS_LEFT.set(0);
+            } else if may_yield && !served_others && now - before > TOO_LONG {
                 note_slow_yield(before, now);
+                spent = most;
             }
-            spent += (now - before).min(COIN);
             won = look();
         }
-        let left = balance.saturating_sub((spent.as_micros() / COIN.as_micros()) as u8);
-        self.savings.set(left.saturating_add(if won { SLEEP } else { 0 }));
+        let earned = i16::from(if won { SLEEP } else { 0 });
+        self.savings.add(deposit + earned - spent.as_micros() as i16);
     }
 
     /// How [`Waiting::Spin`] waits. Returns false if time runs out.
