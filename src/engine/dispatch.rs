@@ -86,7 +86,11 @@ fn oldest_admitted(held: Held<'_>, count: i128, classes: [Class; 2]) -> Option<&
 /// false if there is none, or if one can't be asked without waiting.
 fn arm_elsewhere(held: Held<'_>, node: &Node<Entry>) -> bool {
     let request = node.request();
-    for (need, other_node) in request.needs.iter().zip(request.nodes) {
+    // Going on from here, a wide set whose semaphores fill in order is passed over only once.
+    let here = held.semaphore().lock_order();
+    let own = request.needs.partition_point(|need| need.semaphore.lock_order() < here);
+    for index in (own + 1..request.needs.len()).chain(0..own) {
+        let (need, other_node) = (request.needs[index], &request.nodes[index]);
         let stops = held.try_also(need.semaphore, |other| {
             let stops = !fairness::admits(other, need.threshold, Standing::Queued(other_node));
             if stops {

@@ -5,7 +5,7 @@
 //! | Fairness | The budget is | At zero |
 //! |---|---|---|
 //! | `Bounded` | what is left of the first waiter's bound | the semaphore is *reserved*: it admits only that waiter |
-//! | `Eager` | a small loan from a waiter's [`Tolerance`] | the next newcomer asks for another |
+//! | `Eager` | a small loan from a waiter's `Tolerance` | the next to overtake asks for another |
 //!
 //! Any two requests stand in the same order in every queue. So the first of all waiters is first
 //! everywhere, and reservations can't form a cycle.
@@ -15,7 +15,7 @@
 use super::lock::Held;
 use super::raw::{Class, Entry};
 use super::state::{MAX_PERMITS, State};
-use crate::wait::{LONGEST_STRIDE, Node, Tolerance};
+use crate::wait::{LONGEST_STRIDE, Node};
 
 /// Where a request stands, which decides whether serving it overtakes anybody.
 #[derive(Clone, Copy)]
@@ -36,13 +36,17 @@ pub(super) fn is_reserved(held: Held<'_>) -> bool {
     !is_eager(held) && is_out_of_budget(held)
 }
 
-fn overtakes(held: Held<'_>, standing: Standing<'_>) -> bool {
-    match standing {
-        Standing::Newcomer { priority } => {
-            held.queue().first().is_some_and(|first| first.priority() <= priority)
+impl Standing<'_> {
+    fn is_behind(self, waiter: &Node<Entry>) -> bool {
+        match self {
+            Self::Newcomer { priority } => waiter.priority() <= priority,
+            Self::Queued(node) => waiter.rank() < node.rank(),
         }
-        Standing::Queued(node) => !held.queue().is_first(node),
     }
+}
+
+fn overtakes(held: Held<'_>, standing: Standing<'_>) -> bool {
+    held.queue().first().is_some_and(|first| standing.is_behind(first))
 }
 
 /// A claim for nothing is always admitted: serving it costs nobody anything.
@@ -65,15 +69,14 @@ fn protected(held: Held<'_>) -> Option<&Node<Entry>> {
     is_eager(held).then(|| first(1).or_else(|| first(MAX_PERMITS)))?
 }
 
-/// The tolerance of the protected waiter, if the free permits could serve it.
-fn tolerance_at_stake(held: Held<'_>) -> Option<&Tolerance> {
-    let node = protected(held).filter(|node| held.state().covers(node.threshold))?;
-    Some(&node.request().tolerance)
+/// The protected waiter, if the free permits could serve it.
+fn protected_and_met(held: Held<'_>) -> Option<&Node<Entry>> {
+    protected(held).filter(|node| held.state().covers(node.threshold))
 }
 
 /// Whether a waiter must now be handed the free permits.
 pub(super) fn is_starving(held: Held<'_>) -> bool {
-    tolerance_at_stake(held).is_some_and(Tolerance::is_spent)
+    protected_and_met(held).is_some_and(|node| node.request().tolerance.is_spent())
 }
 
 /// Whoever was woken here in vain, the permits went to a thread that overtook.
@@ -81,14 +84,16 @@ pub(super) fn note_wake_in_vain(held: Held<'_>) {
     protected(held).inspect(|node| node.request().tolerance.spend_on_wake_in_vain());
 }
 
-/// Refills an eager budget that has run out. Returns false if a waiter is starving instead.
-pub(super) fn renew_loan(held: Held<'_>) -> bool {
+/// Refills an eager budget that has run out, for a request that is about to be served. Returns
+/// false if that would overtake a waiter that is starving.
+pub(super) fn renew_loan(held: Held<'_>, standing: Standing<'_>) -> bool {
     if !is_eager(held) || !is_out_of_budget(held) {
         return true;
     }
-    let loan = match tolerance_at_stake(held) {
-        Some(tolerance) if tolerance.is_spent() => return false,
-        Some(tolerance) => tolerance.spend_on_stride(),
+    let loan = match protected_and_met(held) {
+        Some(node) if !standing.is_behind(node) => 0,
+        Some(node) if node.request().tolerance.is_spent() => return false,
+        Some(node) => node.request().tolerance.spend_on_stride(),
         None => LONGEST_STRIDE,
     };
     held.update(|state| state.with_budget(loan));
@@ -96,10 +101,8 @@ pub(super) fn renew_loan(held: Held<'_>) -> bool {
 }
 
 /// Puts a node, whose request has adopted it, in this queue.
-///
-/// A request that steps ahead of the first waiter shares what is left of that one's budget.
 pub(super) fn enqueue(held: Held<'_>, node: &Node<Entry>, priority: i64) {
-    let (queue, budget) = (held.queue(), held.state().budget());
+    let queue = held.queue();
     let first = queue.first();
     node.request();
     // SAFETY: the request was adopted, or that call would have panicked, and borrows the node. It
@@ -111,14 +114,13 @@ pub(super) fn enqueue(held: Held<'_>, node: &Node<Entry>, priority: i64) {
             call_in_loan(held);
         }
     } else if queue.is_first(node) {
-        first.inspect(|displaced| displaced.budget_when_displaced.set(Some(budget)));
-        start_counting(held, node, first.map_or(held.semaphore().config.bound(), |_| budget));
+        make_first(held, node, first);
     }
 }
 
-/// Changes only the queue and the state, so that putting both back undoes it.
+/// Putting back the node and the state undoes it.
 pub(super) fn dequeue(held: Held<'_>, node: &Node<Entry>) {
-    let (queue, budget) = (held.queue(), held.state().budget());
+    let queue = held.queue();
     let was_first = queue.is_first(node);
     queue.remove(node);
     match queue.first() {
@@ -127,10 +129,7 @@ pub(super) fn dequeue(held: Held<'_>, node: &Node<Entry>) {
             held.update(|state| state.with(flags, false).with_budget(0));
         }
         Some(_) if is_eager(held) => call_in_loan(held),
-        Some(first) if was_first => match first.budget_when_displaced.get() {
-            Some(left) => start_counting(held, first, left.min(budget)),
-            None => start_counting(held, first, held.semaphore().config.bound()),
-        },
+        Some(first) if was_first => make_first(held, first, Some(node)),
         Some(_) => {}
     }
 }
@@ -140,7 +139,11 @@ fn call_in_loan(held: Held<'_>) {
     held.update(|state| state.with_budget(0));
 }
 
-/// A bounded semaphore has a new `first` waiter.
-fn start_counting(held: Held<'_>, first: &Node<Entry>, budget: u16) {
+/// A bounded semaphore has a new `first` waiter. Those who have stepped ahead of the budget's owner
+/// share what is left of it, or the owner could be overtaken without end. Any other starts afresh.
+fn make_first(held: Held<'_>, first: &Node<Entry>, former: Option<&Node<Entry>>) {
+    let owner = former.map(|node| node.budget_owner.get()).filter(|&owner| first.rank() <= owner);
+    first.budget_owner.set(owner.unwrap_or(first.rank()));
+    let budget = owner.map_or(held.semaphore().config.bound(), |_| held.state().budget());
     held.update(|state| state.with_budget(budget).with(State::FIRST_DEFERS, first.priority() > 0));
 }

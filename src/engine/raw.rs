@@ -8,7 +8,7 @@ use super::config::{Config, Fairness};
 use super::state::{MAX_PERMITS, State};
 use crate::sys::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 use crate::sys::{cell::Cell, const_fn, futex, prefetch_for_write, refuse, unchecked};
-use crate::wait::{Kind, Node, Pace, Patience, Queue, Savings, Tolerance, Waiter, Waiting};
+use crate::wait::{Kind, Node, Pace, Patience, Queue, Rank, Savings, Tolerance, Waiter, Waiting};
 use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::{cmp::Ordering, ops::RangeInclusive, ptr};
 
@@ -32,7 +32,7 @@ pub(super) struct Guarded {
     pub(super) draft: Cell<State>,
 }
 
-// SAFETY: only `lock.rs` reaches the fields, for one thread at a time, and the lock orders those
+// SAFETY: the fields are used only in `lock.rs`, by the lock's holder, and the lock orders those
 // threads. The queue's nodes are made to be used by whoever holds it.
 unsafe impl Sync for Guarded {}
 // SAFETY: waiters borrow the semaphore, so the queue is empty whenever it can be moved.
@@ -173,8 +173,8 @@ pub(crate) struct Entry {
     pub(super) nudged: Cell<bool>,
     /// Notified in a congested monitor: it may be nudged while a waiter ahead is still waking.
     pub(super) hurried: Cell<bool>,
-    /// What was left of its budget when a more urgent request took its place as the first.
-    pub(super) budget_when_displaced: Cell<Option<u16>>,
+    /// Valid in the first node of a bounded semaphore: the waiter whose bound is being counted.
+    pub(super) budget_owner: Cell<Rank>,
     request: Cell<*const Pending<'static>>,
 }
 
@@ -193,7 +193,7 @@ impl Entry {
             demand,
             nudged: Cell::new(false),
             hurried: Cell::new(false),
-            budget_when_displaced: Cell::new(None),
+            budget_owner: Cell::new((0, 0)),
             request: Cell::new(ptr::null()),
         })
     }

@@ -36,16 +36,20 @@ fn take<'a>(locks: &Locks<'_>, standing: impl Fn(usize) -> Standing<'a> + Copy) 
     attempt
 }
 
-/// If a newcomer is about to overtake a waiter that is starving, that waiter is served first.
-fn take_as_newcomer(locks: &Locks<'_>, priority: i64) -> Attempt {
-    let standing = move |_| Standing::Newcomer { priority };
-    if judge(locks, standing)? == Outcome::Granted {
-        for (held, need) in locks.iter() {
-            if need.threshold > 0 && !fairness::renew_loan(held) {
+/// If a request is about to overtake a waiter that is starving, that waiter is served first.
+fn defer_to_starving<'a>(locks: &Locks<'_>, standing: impl Fn(usize) -> Standing<'a> + Copy) {
+    if judge(locks, standing) == Ok(Outcome::Granted) {
+        for (index, (held, need)) in locks.iter().enumerate() {
+            if need.threshold > 0 && !fairness::renew_loan(held, standing(index)) {
                 dispatch(held, 0);
             }
         }
     }
+}
+
+fn take_as_newcomer(locks: &Locks<'_>, priority: i64) -> Attempt {
+    let standing = move |_| Standing::Newcomer { priority };
+    defer_to_starving(locks, standing);
     take(locks, standing)
 }
 
@@ -71,10 +75,15 @@ pub(super) fn join(request: &Pending<'_>, priority: i64) -> Option<Outcome> {
 /// A queued request tries for itself. If it fails and this is its `last` try, it leaves.
 pub(crate) fn retry(request: &Pending<'_>, last: bool) -> Retried {
     let locks = Locks::new(request.needs);
+    let standing = |index: usize| Standing::Queued(&request.nodes[index]);
+    if !request.waiter.is_taken_out() {
+        // This may serve the request too.
+        defer_to_starving(&locks, standing);
+    }
     if request.waiter.is_taken_out() {
         return Retried::TakenOut;
     }
-    let stopped_at = match take(&locks, |index| Standing::Queued(&request.nodes[index])) {
+    let stopped_at = match take(&locks, standing) {
         Ok(outcome) => return leave(request, &locks, outcome),
         Err(_) if last => return leave(request, &locks, Outcome::TimedOut),
         Err(index) => index,

@@ -123,7 +123,7 @@ impl Condition {
         }
     }
 
-    /// Until it is notified, the thread follows `waiting` if there is one, and else the monitor's.
+    /// Until it is woken, the thread follows `waiting` if there is one, and else the monitor's.
     #[track_caller]
     pub(crate) fn wait_within<T: ?Sized>(
         &self,

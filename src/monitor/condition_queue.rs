@@ -32,7 +32,7 @@ pub(super) struct ConditionQueue {
     savings: Savings,
 }
 
-// SAFETY: `queue` and `congestion` are used only under the lock that they are bound to, as argued above.
+// SAFETY: `queue` and `congestion` are used only under the lock that they are bound to.
 unsafe impl Sync for ConditionQueue {}
 // SAFETY: waiters borrow the condition, so the queue is empty whenever it can be moved.
 unsafe impl Send for ConditionQueue {}

@@ -21,7 +21,7 @@ pub use pace::Waiting;
 
 pub(crate) use deadline::Patience;
 pub(crate) use pace::{Awaited, Pace, Savings};
-pub(crate) use queue::{Kind, Node, Queue};
+pub(crate) use queue::{Kind, Node, Queue, Rank};
 pub(crate) use stall::Stall;
 pub(crate) use starvation::{LONGEST_STRIDE, Tolerance};
 pub(crate) use waiter::{Outcome, Retried, Waiter, Wakeups};

@@ -163,7 +163,9 @@ impl Pace<'_> {
         {
             return;
         }
-        let shares_core = awaited == Awaited::Permits && self.patience == Patience::Endless;
+        let shares_core = awaited == Awaited::Permits
+            && self.patience == Patience::Endless
+            && self.savings.get() >= LINGER;
         if !(shares_core && is_time_to_yield()) && spins_may_pay(awaited) {
             let ((length, longest_gap), mut paused) = (awaited.pauses(), 0);
             while paused < length {

@@ -9,7 +9,7 @@
 //!        / |  \
 //!      A1  B4  C5
 //!      |
-//!      A3               a group: a ring of like nodes, joined and left in one step
+//!      A3               a group: a ring of like nodes, in order
 //! ```
 //!
 //! A group that is not *armed* keeps its place in the order, but searches pass it over.
@@ -34,6 +34,9 @@ pub(crate) trait Kind: Sized {
     }
 }
 
+/// A place in the order: priority, then arrival.
+pub(crate) type Rank = (i64, u64);
+
 pub(crate) struct Queue<T> {
     leaders: Tree<Node<T>>,
 }
@@ -42,8 +45,7 @@ pub(crate) struct Node<T> {
     value: T,
     /// The queue that this node is in, or null.
     queue: Cell<*const Queue<T>>,
-    /// Priority, then arrival.
-    rank: Cell<(i64, u64)>,
+    rank: Cell<Rank>,
     /// Its neighbours in its group's ring.
     previous: Cell<*const Self>,
     next: Cell<*const Self>,
@@ -77,6 +79,10 @@ impl<T> Node<T> {
 
     pub(crate) fn into_inner(self) -> T {
         self.value
+    }
+
+    pub(crate) fn rank(&self) -> Rank {
+        self.rank.get()
     }
 
     pub(crate) fn priority(&self) -> i64 {

@@ -1,8 +1,8 @@
 //! The one measure of starvation: how much more a waiter must put up with.
 //!
 //! Running threads may take what a sleeping waiter could have, since that is much faster than
-//! waiting for it to wake. Each time spends some of the waiter's tolerance, and so does each time
-//! that it is woken in vain. Half a millisecond after the first of those, all of it is gone. The
+//! waiting for it to wake. Each time spends some of the waiter's tolerance, and so does each wake
+//! in vain from its queue. Half a millisecond after the first of those, all of it is gone. The
 //! waiter is then starving, and is handed what it waits for.
 
 #![forbid(unsafe_code)]

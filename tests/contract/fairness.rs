@@ -249,6 +249,28 @@ fn a_waiter_that_is_first_more_than_once_is_overtaken_at_most_n_times_in_all() {
     });
 }
 
+/// The second urgent request is never first until the one ahead of it leaves.
+#[test]
+fn a_spent_bound_does_not_come_back_with_a_waiter_that_has_stepped_ahead() {
+    each(modes(Bounded(2)), |mode| {
+        let [pool, closing] = [1, 0].map(|permits| leak(mode.semaphore(permits)));
+        let first = queue_for(pool, 2);
+        assert_eq!(overtake(pool, 3), 2);
+        let [leaver, heir] = [(-2, Some(closing)), (-1, None)].map(|(priority, other)| {
+            let mut claims = vec![Claim::new(pool, 2)];
+            claims.extend(other.map(|other| Claim::new(other, 1)));
+            let request = Request::new(claims).priority(priority);
+            Task::queue(|| pool.waiters(), || request.acquire().map(drop))
+        });
+        closing.close();
+        assert_eq!(leaver.join(), Err(Closed));
+        assert_eq!(overtake(pool, 3), 0);
+        pool.signal();
+        assert_eq!(heir.join(), Ok(()));
+        first.join();
+    });
+}
+
 #[test]
 fn a_close_gives_the_free_permits_to_the_lone_waiters_whom_the_first_held_back() {
     type Claims = fn(&'static Semaphore, &'static Semaphore) -> Vec<Claim<'static>>;

@@ -3,10 +3,11 @@
 //! The tests count overtakings that each last a least time. A slow machine makes them fewer.
 
 use crate::common::modes::{Mode, WAITING};
+use crate::common::within_limit;
 use crate::task::Task;
 use crate::ways::{self, Kind, Limit::*, Way, after};
-use crate::{HOUR, each, leak};
-use seinpaal::{Condition, Permit, Waiting, swait};
+use crate::{HOUR, SHORT, each, leak};
+use seinpaal::{Condition, Permit, Preference, RwLock, Waiting, swait};
 use std::thread::sleep;
 use std::time::Duration;
 
@@ -100,5 +101,41 @@ fn a_notified_waiter_that_cannot_run_is_soon_handed_the_monitor() {
         });
         drop(frozen);
         waiter.join();
+    });
+}
+
+/// The overtaker joins the queue, and takes the permit in its last try, when its time is up.
+#[test]
+fn an_old_waiter_that_cannot_run_is_soon_handed_the_permit_though_its_overtakers_queue() {
+    each(eager_and_sleeping(), |mode| {
+        let pool = leak(mode.semaphore(0));
+        let waiter = Task::queue(|| pool.waiters(), || pool.wait());
+        let frozen = waiter.freeze_asleep();
+        assert_soon_refused(|| {
+            let call = || pool.acquire_timeout(SHORT / 4).map(Permit::forget);
+            let overtaker = Task::race(|| pool.waiters(), call);
+            pool.signal();
+            // If it gave up before the signal, the permit is still there.
+            overtaker.join().is_ok() || pool.forget_permits(1) == 1
+        });
+        drop(frozen);
+        assert_eq!(waiter.join(), Ok(()));
+    });
+}
+
+#[test]
+fn a_preferred_reader_is_not_refused_for_a_writer_that_cannot_run() {
+    within_limit(|| {
+        let lock = leak(RwLock::new(()).with_preference(Preference::Readers));
+        let reading = lock.read();
+        let writer = Task::queue(|| lock.waiters(), || drop(lock.write()));
+        let frozen = writer.freeze_asleep();
+        drop(reading);
+        for _ in 0..MOST_OVERTAKINGS {
+            assert!(lock.try_read().is_some());
+            sleep(HOLD);
+        }
+        drop(frozen);
+        writer.join();
     });
 }

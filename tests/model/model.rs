@@ -1,7 +1,7 @@
 //! What the semaphores promise, with one list of waiters, no threads and no concern for speed.
 
 use seinpaal::{AcquireError, Fairness};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// The textbook's (S, t, d), with t at least d.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -44,11 +44,13 @@ pub struct Counter {
     closed: bool,
     /// How often the first waiter has been overtaken.
     overtakings: u16,
+    /// The priority of the waiter that they are counted for. Those who step ahead of it share them.
+    counted_priority: i64,
 }
 
 impl Counter {
     pub fn new(count: i64, max: i64, fairness: Fairness) -> Self {
-        Self { count, max, fairness, closed: false, overtakings: 0 }
+        Self { count, max, fairness, closed: false, overtakings: 0, counted_priority: 0 }
     }
 
     fn allows_overtaking(&self) -> bool {
@@ -66,9 +68,8 @@ pub struct Waiter {
     priority: i64,
     /// One for each semaphore.
     terms: Vec<Term>,
-    /// For each semaphore on which a more urgent request took its place as the first, how often it
-    /// had been overtaken by then.
-    displaced: BTreeMap<usize, u16>,
+    /// The semaphores whose overtakings are counted for it.
+    counted_on: BTreeSet<usize>,
 }
 
 impl Waiter {
@@ -170,13 +171,10 @@ impl Model {
             return Some(Answer::Failed(AcquireError::TooMany));
         }
         let place = self.queue.partition_point(|waiter| waiter.priority <= priority);
-        for &Term { semaphore, .. } in &terms {
-            let first = self.queue.iter().position(|waiter| waiter.claims(semaphore));
-            if let Some(first) = first.filter(|&first| first >= place) {
-                self.queue[first].displaced.insert(semaphore, self.counters[semaphore].overtakings);
-            }
-        }
-        self.queue.insert(place, Waiter { caller, priority, terms, displaced: BTreeMap::new() });
+        let unclaimed = terms.iter().map(|term| term.semaphore).filter(|&on| self.waiters(on) == 0);
+        let unclaimed: Vec<_> = unclaimed.collect();
+        self.queue.insert(place, Waiter { caller, priority, terms, counted_on: BTreeSet::new() });
+        unclaimed.into_iter().for_each(|semaphore| self.count_afresh(semaphore, place));
         self.resume(caller);
         self.answers.remove(&caller)
     }
@@ -225,13 +223,20 @@ impl Model {
 
     fn leave(&mut self, place: usize) {
         for Term { semaphore, .. } in self.queue.remove(place).terms {
-            if self.is_first(place, semaphore) {
-                let next = self.queue.iter_mut().find(|waiter| waiter.claims(semaphore));
-                let before = next.and_then(|next| next.displaced.remove(&semaphore));
-                let overtakings = &mut self.counters[semaphore].overtakings;
-                *overtakings = before.map_or(0, |before| before.max(*overtakings));
+            if self.is_first(place, semaphore)
+                && let Some(next) = self.queue.iter().position(|waiter| waiter.claims(semaphore))
+                && !self.queue[next].counted_on.contains(&semaphore)
+                && self.queue[next].priority >= self.counters[semaphore].counted_priority
+            {
+                self.count_afresh(semaphore, next);
             }
         }
+    }
+
+    fn count_afresh(&mut self, semaphore: usize, place: usize) {
+        self.queue[place].counted_on.insert(semaphore);
+        self.counters[semaphore].overtakings = 0;
+        self.counters[semaphore].counted_priority = self.queue[place].priority;
     }
 
     /// Adds the demands, stopping at each maximum, and says whether they all fitted.
