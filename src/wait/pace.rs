@@ -129,11 +129,9 @@ std::thread_local! {
     static NO_YIELD_UNTIL: Cell<Option<Instant>> = const { Cell::new(None) };
 }
 
-/// After 8 misses running, only one wait in 16 spins.
-fn spins_may_pay(awaited: Awaited) -> bool {
-    let misses = MISSES
-        .with(|all| all[awaited as usize].replace(all[awaited as usize].get().wrapping_add(1)));
-    misses < 8 || misses % 16 == 0
+/// Counts this wait as a miss, until it is won. Returns how many came before it.
+fn count_miss(awaited: Awaited) -> u8 {
+    MISSES.with(|all| all[awaited as usize].replace(all[awaited as usize].get().wrapping_add(1)))
 }
 
 /// A thread that wins every spin would keep its core from the others for a whole time slice. So it
@@ -159,14 +157,18 @@ impl Pace<'_> {
     /// Calls `look` until it returns true, for a bounded time or not at all.
     #[inline(always)]
     pub(crate) fn spin(self, awaited: Awaited, mut look: impl FnMut() -> bool) {
-        if self.waiting == Waiting::Block || look() || MODELLED || self.patience == Patience::Spent
-        {
+        let is_over = self.waiting == Waiting::Block || look();
+        if is_over || MODELLED || self.patience == Patience::Spent {
             return;
         }
         let shares_core = awaited == Awaited::Permits
             && self.patience == Patience::Endless
             && self.savings.get() >= LINGER;
-        if !(shares_core && is_time_to_yield()) && spins_may_pay(awaited) {
+        if shares_core && is_time_to_yield() {
+            return self.linger(awaited, &mut look);
+        }
+        let misses = count_miss(awaited);
+        if misses < 8 || misses.is_multiple_of(16) {
             let ((length, longest_gap), mut paused) = (awaited.pauses(), 0);
             while paused < length {
                 let gap = (paused / 4).clamp(1, longest_gap);
@@ -179,28 +181,27 @@ impl Pace<'_> {
             }
         }
         // A call in overtime may be past its limit.
-        if awaited != Awaited::FairPermits && self.patience != Patience::Overtime {
+        if awaited == Awaited::FairPermits || self.patience == Patience::Overtime {
+        } else if self.savings.get() >= LINGER {
             self.linger(awaited, &mut look);
+        } else if misses.is_multiple_of(4) {
+            // So one wait in 256 lingers, to find out if that pays again.
+            self.savings.add(1);
         }
     }
 
     fn linger(self, awaited: Awaited, look: &mut dyn FnMut() -> bool) {
-        let balance = self.savings.get();
-        if balance < LINGER {
-            return self.savings.add(1);
-        }
         // Low savings pay ahead, so that a crowd doesn't probe all at once.
-        let deposit = i16::from(if balance < 2 * LINGER { LINGER } else { 0 });
+        let deposit = i16::from(if self.savings.get() < 2 * LINGER { LINGER } else { 0 });
         self.savings.add(-deposit);
         let (start, most) = (Instant::now(), Duration::from_micros(LINGER.into()));
         let may_yield = self.patience == Patience::Endless && NO_YIELD_UNTIL.get() <= Some(start);
         let (mut spent, mut won, mut now) = (Duration::ZERO, false, start);
         while !won && spent < most && now - start < TOO_LONG && !self.patience.is_spent() {
             let (before, savings_before) = (now, self.savings.get());
-            if may_yield {
-                std::thread::yield_now()
-            } else {
-                pause(16)
+            match may_yield {
+                true => std::thread::yield_now(),
+                false => pause(16),
             }
             now = Instant::now();
             spent += (now - before).min(Duration::from_micros(YIELD));
