@@ -170,3 +170,22 @@ fn a_threshold_is_awaited_but_not_taken(fairness: Fairness) {
     });
     assert_outcomes(seen, [false, true]);
 }
+
+/// The second waiter leaves the state word as the take left it, and must be heard all the same.
+#[test]
+fn a_permit_taken_past_a_large_waiter_wakes_the_next() {
+    let seen = crowd(|| {
+        let it = Trio::new(Fairness::Bounded(2), &[1]);
+        let large = asleep(&it, |it| it.a.acquire_many(2).unwrap().forget());
+        let permit = it.a.acquire().unwrap();
+        let small = spawn(&it, |it| it.a.wait().unwrap());
+        let waiters = it.a.waiters();
+        drop(permit);
+        small.join();
+        it.a.add_permits(2);
+        large.join();
+        it.assert_left(&[0]);
+        waiters
+    });
+    assert_outcomes(seen, [1, 2]);
+}

@@ -2,9 +2,11 @@
 
 use crate::common::{assert_outcomes, spawn};
 use crate::depth::{crowd, pair};
-use crate::scene::{Trio, asleep, in_each_mode, ok_unless, slept_again};
+use crate::scene::{SOON, Trio, asleep, asleep_timed, in_each_mode, ok_unless, slept_again};
+use seinpaal::AcquireError::{TimedOut, WouldBlock};
 use seinpaal::Fairness::{self, Bounded, Eager, Fifo};
-use seinpaal::{AcquireError::WouldBlock, Claim, Permit, Request, Semaphore, swait};
+use seinpaal::checker::{start_clock, starvation_clock};
+use seinpaal::{Claim, Permit, Request, Semaphore, swait};
 
 in_each_mode!(
     a_woken_waiter_is_overtaken_within_the_bound,
@@ -54,9 +56,9 @@ fn a_bound_of_two_holds_on_the_fast_path() {
     a_woken_waiter_is_overtaken_within_the_bound(Bounded(2));
 }
 
-/// In a model, the eager budget is 4.
+/// In a model, a waiter tolerates 4 overtakings.
 #[test]
-fn an_eager_waiter_is_handed_the_permit_when_the_budget_is_spent() {
+fn an_eager_waiter_is_handed_the_permit_when_its_tolerance_is_spent() {
     let seen = pair(|| {
         let it = Trio::new(Eager, &[0]);
         let waiter = asleep(&it, |it| it.a.wait().unwrap());
@@ -67,6 +69,44 @@ fn an_eager_waiter_is_handed_the_permit_when_the_budget_is_spent() {
         overtaken
     });
     assert_outcomes(seen, 0..=4);
+}
+
+#[test]
+fn an_eager_waiter_is_handed_the_permit_when_its_time_is_up() {
+    let seen = pair(|| {
+        let (it, let_time_pass) = (Trio::new(Eager, &[0]), starvation_clock());
+        let waiter = asleep(&it, |it| it.a.wait().unwrap());
+        it.a.signal();
+        let early = barge(&it.a, 1);
+        let_time_pass();
+        assert_eq!(barge(&it.a, 1), 0);
+        waiter.join();
+        it.assert_left(&[0]);
+        early
+    });
+    assert_outcomes(seen, [0, 1]);
+}
+
+/// The last try of the second waiter has the first served, which may serve the second as well.
+#[test]
+fn an_expiring_waiter_defers_to_one_that_is_starving() {
+    let seen = crowd(|| {
+        let (it, let_time_pass) = (Trio::new(Eager, &[0]), starvation_clock());
+        let starving = asleep(&it, |it| it.a.wait().unwrap());
+        let expiring = asleep_timed(&it, |it| {
+            ok_unless(TimedOut, it.a.acquire_timeout(SOON).map(Permit::forget))
+        });
+        it.a.signal();
+        barge(&it.a, 1);
+        let_time_pass();
+        start_clock();
+        it.a.signal();
+        starving.join();
+        let taken = expiring.join();
+        it.assert_left(&[usize::from(!taken)]);
+        taken
+    });
+    assert_outcomes(seen, [false, true]);
 }
 
 /// The lone waiter is never nudged, since the set ahead of it takes every nudge.
@@ -215,6 +255,22 @@ fn each_first_waiter_gets_a_new_budget() {
         let overtaken = barge(&it.a, 2);
         it.a.add_permits(2);
         assert_eq!((first.join(), second.join()), (Ok(()), Ok(())));
+        overtaken
+    });
+    assert_outcomes(seen, [1]);
+}
+
+#[test]
+fn an_urgent_request_spends_none_of_the_bound() {
+    let seen = crowd(|| {
+        let it = Trio::new(Bounded(1), &[2]);
+        let large = asleep(&it, |it| it.a.acquire_many(3).unwrap().forget());
+        let urgent = spawn(&it, visit(-1));
+        let overtaken = barge(&it.a, 2);
+        urgent.join();
+        it.a.signal();
+        large.join();
+        it.assert_left(&[0]);
         overtaken
     });
     assert_outcomes(seen, [1]);

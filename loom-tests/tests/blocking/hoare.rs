@@ -1,9 +1,9 @@
 //! Monitors: the hand-off, the urgent queue, and conditions that time out or change monitors.
 
-use crate::common::{assert_outcomes, spawn, until};
+use crate::common::{arrange, assert_outcomes, spawn, until};
 use crate::depth::{crowd, pair, throng};
 use crate::scene::{SOON, asleep, asleep_timed, in_each_mode};
-use seinpaal::checker::start_clock;
+use seinpaal::checker::{sleeps, start_clock};
 use seinpaal::{Condition, Fairness, Monitor, MonitorGuard};
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -264,6 +264,35 @@ fn two_notifications_wake_two(fairness: Fairness) {
         hall.read()
     });
     assert_logs(seen, ["AB"]);
+}
+
+/// Two rounds in which the waiters crowd and come back are enough for a model's monitor.
+#[test]
+fn a_congested_monitor_wakes_side_by_side() {
+    let seen = crowd(|| {
+        let hall = Hall::new(Fairness::Eager);
+        let waiters = ['A', 'B'].map(|name| {
+            asleep(&hall, move |hall| {
+                let mut log = hall.log.enter();
+                (0..3).for_each(|_| hall.first.wait(&mut log));
+                log.push(name);
+            })
+        });
+        for _ in 0..2 {
+            arrange(|| {
+                let (before, log) = (sleeps(), hall.log.enter());
+                assert!(hall.first.notify_one(&log) && hall.first.notify_one(&log));
+                drop(log);
+                until(|| sleeps() == before + 2);
+            });
+        }
+        for _ in &waiters {
+            assert!(hall.first.notify_one(&hall.log.enter()));
+        }
+        waiters.into_iter().for_each(|thread| thread.join());
+        hall.read()
+    });
+    assert_logs(seen, ["AB", "BA"]);
 }
 
 /// Hoare's buffer, of one slot, with two consumers that could take each other's item.

@@ -14,8 +14,10 @@ in_each_mode!(
     a_head_that_times_out_lets_in_the_next,
     a_set_that_times_out_lets_in_the_next,
     a_closed_set_lets_in_the_next,
+    a_like_set_follows_one_that_times_out,
     close_races_an_arrival,
     close_races_a_grant,
+    close_serves_a_waiter_behind_a_large_one,
     a_release_after_close_serves_nobody,
     close_races_a_timeout,
     close_wakes_every_set,
@@ -104,6 +106,24 @@ fn a_closed_set_lets_in_the_next(fairness: Fairness) {
     head_leaves(fairness, head, |it| it.b.close());
 }
 
+/// Meanwhile the first release arms their group at `b` in place of `a`.
+fn a_like_set_follows_one_that_times_out(fairness: Fairness) {
+    let seen = crowd(move || {
+        let it = Trio::new(fairness, &[0, 0]);
+        let leader = asleep_timed(&it, take_both_timed);
+        let follower = asleep(&it, |it| swait([&it.a, &it.b]).unwrap().forget());
+        start_clock();
+        it.a.signal();
+        let waiters = it.b.waiters();
+        assert!(!leader.join());
+        it.b.signal();
+        follower.join();
+        it.assert_left(&[0, 0]);
+        waiters
+    });
+    assert_outcomes(seen, [1, 2]);
+}
+
 fn close_races_an_arrival(fairness: Fairness) {
     let seen = pair(move || {
         let it = Trio::new(fairness, &[0]);
@@ -129,6 +149,21 @@ fn close_races_a_grant(fairness: Fairness) {
         taken
     });
     assert_outcomes(seen, [false, true]);
+}
+
+fn close_serves_a_waiter_behind_a_large_one(fairness: Fairness) {
+    let seen = crowd(move || {
+        let it = Trio::new(fairness, &[0]);
+        let large = asleep(&it, |it| it.a.acquire_many(2).err());
+        let small = asleep(&it, |it| it.a.wait());
+        it.a.signal();
+        let waiters = it.a.waiters();
+        it.a.close();
+        assert_eq!((large.join(), small.join()), (Some(Closed), Ok(())));
+        it.assert_left(&[0]);
+        waiters
+    });
+    assert_outcomes(seen, [if fairness == Fairness::Fifo { 2 } else { 1 }, 2]);
 }
 
 /// A waiter that was left in the queue would be granted when the one ahead of it goes.

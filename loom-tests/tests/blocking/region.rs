@@ -4,7 +4,7 @@ use crate::common::{Plain, assert_outcomes, spawn};
 use crate::depth::{crowd, pair};
 use crate::scene::{SOON, asleep, asleep_timed, slept};
 use seinpaal::Region;
-use seinpaal::checker::start_clock;
+use seinpaal::checker::{start_clock, starvation_clock};
 use std::sync::Arc;
 
 type Stock = Region<usize>;
@@ -56,6 +56,20 @@ fn a_waiter_that_was_passed_is_handed_the_region() {
         waiter.join()
     });
     assert_outcomes(seen, [1, 2, 3]);
+}
+
+#[test]
+fn a_waiter_whose_time_is_up_is_handed_the_region() {
+    let seen = pair(|| {
+        let (stock, let_time_pass) = (stock(), starvation_clock());
+        let waiter = asleep(&stock, |stock| *stock.when(|&count| count > 0));
+        for _ in 0..3 {
+            *stock.lock() += 1;
+            let_time_pass();
+        }
+        waiter.join()
+    });
+    assert_outcomes(seen, [1, 2]);
 }
 
 #[test]

@@ -79,7 +79,6 @@ fn overlapping_requests_all_end_and_overdraw_nothing() {
     });
 }
 
-/// Above eight claims, a release judges a request in another way.
 #[test]
 fn wide_requests_mix_with_narrow_ones() {
     explore(&["timed out", "would block"], || {
