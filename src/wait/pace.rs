@@ -4,9 +4,9 @@
 //! *lingers*, yielding between looks, if the [`Savings`] of the place where it waits can pay. A
 //! linger is charged the CPU time that it takes, and a wait that ends without a sleep earns the
 //! price of one. So where waits are long, both stop, but for a rare probe. Yields also share the
-//! cores among the users of a semaphore, so now and then one goes straight to them. Beside an
-//! unrelated busy thread a yield costs a time slice. A thread that finds this twice running spins in
-//! place of yielding for a while, as a call with a time limit always does.
+//! cores among the users of a semaphore, so now and then a thread skips the spin. Beside an
+//! unrelated busy thread a yield costs a time slice. A thread that finds this twice running spins
+//! in place of yielding for a while, as a call with a time limit always does.
 //!
 //! All of it is a hint. Under a model checker a spin is one look.
 
