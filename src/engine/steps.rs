@@ -89,12 +89,12 @@ pub(crate) fn retry(request: &Pending<'_>, last: bool) -> Retried {
         Err(index) => index,
     };
     request.waiter.rearm();
-    arm_only_at(request, &locks, stopped_at);
     for (index, ((held, _), node)) in locks.iter().zip(request.nodes).enumerate() {
         if node.nudged.replace(false) && index == stopped_at {
             fairness::note_wake_in_vain(held);
         }
     }
+    // This also arms a set where it is now stopped: all its locks are held, so each can be asked.
     locks.iter().for_each(|(held, _)| dispatch(held, 0));
     Retried::Queued
 }

@@ -26,7 +26,8 @@ impl core::panic::UnwindSafe for Doors {}
 impl Doors {
     const_fn! {
         pub(super) fn new() -> Self {
-            Self { entrance: Turnstile::new(), urgent: Queue::new(), urgent_savings: Savings::new() }
+            let (urgent, urgent_savings) = (Queue::new(), Savings::new());
+            Self { entrance: Turnstile::new(), urgent, urgent_savings }
         }
     }
 

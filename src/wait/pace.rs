@@ -34,7 +34,7 @@ use std::time::{Duration, Instant};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Waiting {
-    /// Spins and yields for up to about 70 µs of CPU time, and then sleeps. Where that has lately
+    /// Spins and yields for up to about 40 µs of CPU time, and then sleeps. Where that has lately
     /// cost more than it saved, it sleeps almost at once.
     #[default]
     Adaptive,
@@ -170,13 +170,17 @@ impl Pace<'_> {
         let misses = count_miss(awaited);
         if misses < 8 || misses.is_multiple_of(16) {
             let ((length, longest_gap), mut paused) = (awaited.pauses(), 0);
-            while paused < length {
+            while paused < length && !self.patience.is_spent() {
                 let gap = (paused / 4).clamp(1, longest_gap);
                 pause(gap);
                 paused += gap;
                 if look() {
                     MISSES.with(|all| all[awaited as usize].set(0));
-                    return self.savings.add(SLEEP.into());
+                    // A fair spin also ends when it sees a queue, which saves nothing.
+                    if awaited != Awaited::FairPermits {
+                        self.savings.add(SLEEP.into());
+                    }
+                    return;
                 }
             }
         }
@@ -185,7 +189,7 @@ impl Pace<'_> {
         } else if self.savings.get() >= LINGER {
             self.linger(awaited, &mut look);
         } else if misses.is_multiple_of(4) {
-            // So one wait in 256 lingers, to find out if that pays again.
+            // So one wait in 128 lingers, to find out if that pays again.
             self.savings.add(1);
         }
     }
