@@ -6,7 +6,7 @@ use criterion::{Criterion, criterion_group, criterion_main};
 
 use common::hot_paths::{bench, configuration};
 use common::workloads::pool::{POOLS, Pool};
-use common::workloads::{hand_off, philosophers, uncontended};
+use common::workloads::{hand_off, philosophers, tasks, uncontended};
 
 fn hot_paths(criterion: &mut Criterion) {
     bench(
@@ -18,6 +18,7 @@ fn hot_paths(criterion: &mut Criterion) {
     bench(criterion, "pool", POOLS.map(Pool::against_every_peer));
     bench(criterion, "fifo", POOLS.map(Pool::fifo));
     bench(criterion, "contended", [hand_off::against_sleeping_peers(), philosophers::cell(5)]);
+    bench(criterion, "tasks", [tasks::uncontended(), tasks::eager((64, 1))]);
 }
 
 criterion_group! { name = benches; config = configuration(); targets = hot_paths }

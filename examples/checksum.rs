@@ -12,7 +12,7 @@ use bytesize::ByteSize;
 use clap::Parser;
 use indicatif::{ProgressBar, ProgressStyle};
 use memmap2::MmapMut;
-use seinpaal::{Claim, Fairness, Semaphore, swait};
+use seinpaal::{Claim, Semaphore, swait};
 use sha2::{Digest, Sha256};
 use std::fs::File;
 use std::io::{self, ErrorKind, IsTerminal, Read, Write};
@@ -64,19 +64,21 @@ fn usable(amount: u64) -> Result<usize, String> {
 /// A semaphore, and the most of it that has been seen in use.
 struct Budget {
     free: Semaphore,
-    total: usize,
     peak: AtomicUsize,
 }
 
 impl Budget {
     fn new(total: usize) -> Self {
         // Small files may overtake a large one that waits for room, but not for ever.
-        let free = Semaphore::new(total).with_fairness(Fairness::Bounded(64));
-        Self { free, total, peak: AtomicUsize::new(0) }
+        Self { free: Semaphore::bounded(total), peak: AtomicUsize::new(0) }
+    }
+
+    fn total(&self) -> usize {
+        self.free.max_permits()
     }
 
     fn note_use(&self) {
-        self.peak.fetch_max(self.total - self.free.available_permits(), Relaxed);
+        self.peak.fetch_max(self.total() - self.free.available_permits(), Relaxed);
     }
 }
 
@@ -90,14 +92,13 @@ struct Job {
 impl Job {
     fn hash(&self, path: &Path) -> io::Result<impl AsRef<[u8]>> {
         let bytes = match usize::try_from(path.symlink_metadata()?.len()) {
-            Ok(size) if size <= self.memory.total => size.max(PAGE),
+            Ok(size) if size <= self.memory.total() => size.max(PAGE),
             _ => CHUNK,
         };
-        let bytes = bytes.min(self.memory.total);
+        let bytes = bytes.min(self.memory.total());
 
         // Both or neither. Declared first, so given back last: after the file and the buffer.
-        let _held = swait([Claim::new(&self.files.free, 1), Claim::new(&self.memory.free, bytes)])
-            .map_err(io::Error::other)?;
+        let _held = swait([Claim::new(&self.files.free, 1), Claim::new(&self.memory.free, bytes)])?;
         self.files.note_use();
         self.memory.note_use();
 
@@ -207,10 +208,10 @@ pub(crate) fn main() -> ExitCode {
     let _ = writeln!(
         io::stderr(),
         "peak use: {} of {} open files, {} of {} bytes",
-        job.files.peak.into_inner(),
-        job.files.total,
-        job.memory.peak.into_inner(),
-        job.memory.total,
+        job.files.peak.load(Relaxed),
+        job.files.total(),
+        job.memory.peak.load(Relaxed),
+        job.memory.total(),
     );
     if job.failed.into_inner() { ExitCode::FAILURE } else { ExitCode::SUCCESS }
 }

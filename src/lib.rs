@@ -5,6 +5,9 @@
 //! |---|---|
 //! | Limit how many threads do something, or signal between them (P and V) | [`Semaphore`], [`BinarySemaphore`] |
 //! | Take from several semaphores in one step (Swait and Ssignal) | [`swait`], [`ssignal`], [`Claim`], [`Request`] |
+//! | Take the first of several alternatives | [`swait_any`] |
+//! | Share those limits with async tasks | [`Semaphore::acquire_async`], [`swait_async`], [`future`] |
+//! | Give up a wait when told to | [`Request::acquire_unless`] |
 //! | Wait inside a lock until another thread signals | [`Monitor`], [`Condition`] |
 //! | Wait until a predicate of shared data is true | [`Region`] |
 //! | Share data between readers and writers | [`RwLock`] |
@@ -15,8 +18,8 @@
 //! ```
 //! use seinpaal::{Claim, Semaphore, swait};
 //!
-//! static FILES: Semaphore = Semaphore::new(4);
-//! static MEMORY: Semaphore = Semaphore::new(8 << 20);
+//! static FILES: Semaphore = Semaphore::bounded(4);
+//! static MEMORY: Semaphore = Semaphore::bounded(8 << 20);
 //!
 //! // Both or neither: a thread that waits holds nothing, so no order of claims can deadlock.
 //! let job = swait([Claim::new(&FILES, 1), Claim::new(&MEMORY, 1 << 20)])?;
@@ -51,8 +54,6 @@ mod container;
 #[cfg(feature = "std")]
 mod engine;
 #[cfg(feature = "std")]
-mod event;
-#[cfg(feature = "std")]
 mod mailbox;
 #[cfg(feature = "std")]
 mod monitor;
@@ -66,13 +67,13 @@ mod wait;
 #[cfg(feature = "std")]
 pub use {
     engine::{AcquireError, Fairness, Overflow},
-    event::Event,
     mailbox::{Mailbox, SendError},
     monitor::{Condition, Monitor, MonitorGuard, Region, RegionGuard},
     rwlock::{Preference, RwLock, RwLockReadGuard, RwLockWriteGuard},
     semaphore::{
-        BinarySemaphore, Claim, Claimable, Claims, Gate, OwnedPermit, Permit, Permits, Request,
-        Semaphore, ssignal, swait, swait_timeout, try_ssignal, try_swait,
+        Alternatives, BinarySemaphore, Claim, Claimable, Claims, Event, Gate, OwnedPermit, Permit,
+        Permits, Request, Semaphore, future, ssignal, swait, swait_any, swait_any_async,
+        swait_any_timeout, swait_async, swait_timeout, try_ssignal, try_swait, try_swait_any,
     },
     wait::{Deadline, Waiting},
 };

@@ -7,10 +7,11 @@
 mod common;
 
 use common::modes::{FAIRNESS, Mode};
+use common::polled::Polled;
 use fastrand::Rng;
 use seinpaal::{
     AcquireError, BinarySemaphore, Claim, Condition, Event, Mailbox, Monitor, Region, Request,
-    RwLock, Semaphore, Waiting, try_swait,
+    RwLock, Semaphore, Waiting, swait_any_async, swait_any_timeout, swait_async, try_swait,
 };
 use std::collections::BTreeSet;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -22,10 +23,13 @@ const THREADS: usize = 1000;
 /// What each pool, monitor and region has to lend.
 const STOCK: usize = 4;
 
-type Part = fn(&Station, &mut Rng) -> Option<()>;
-const PARTS: [(&str, Part); 8] = [
+type Part = fn(&'static Station, &mut Rng) -> Option<()>;
+const PARTS: [(&str, Part); 11] = [
     ("semaphore", Station::semaphore),
     ("swait", Station::swait),
+    ("task", Station::task),
+    ("swait_any", Station::swait_any),
+    ("acquire_unless", Station::acquire_unless),
     ("binary", Station::binary),
     ("monitor", Station::monitor),
     ("region", Station::region),
@@ -55,6 +59,19 @@ fn limit(rng: &mut Rng) -> Option<Duration> {
 fn in_time<T>(result: Result<T, AcquireError>) -> Option<T> {
     use AcquireError::{TimedOut, WouldBlock};
     result.inspect_err(|error| assert!(matches!(error, TimedOut | WouldBlock), "{error}")).ok()
+}
+
+/// Runs a future to its end. With a limit it is polled once, left for that long, and polled again
+/// or just dropped.
+fn awaited<T>(future: impl Future<Output = Result<T, AcquireError>>, rng: &mut Rng) -> Option<T> {
+    let Some(limit) = limit(rng) else { return in_time(futures_executor::block_on(future)) };
+    let mut future = Polled::new(future);
+    let second_poll = |future: &mut Polled<_>| {
+        thread::sleep(limit / 16);
+        mishap();
+        fastrand::bool().then(|| future.poll())?
+    };
+    in_time(future.poll().or_else(|| second_poll(&mut future))?)
 }
 
 /// Runs its closure when dropped, by a panic too.
@@ -90,6 +107,8 @@ struct Station {
     inbox: Mailbox<Box<usize>>,
     outbox: Mailbox<Box<usize>>,
     event: Event,
+    /// Set when a wave ends.
+    stop: Event,
 }
 
 impl Station {
@@ -106,6 +125,7 @@ impl Station {
             inbox,
             outbox: Mailbox::new(STOCK - 1).with_waiting(mode.waiting),
             event: Event::new(true).with_waiting(mode.waiting),
+            stop: Event::new(false),
         }
     }
 
@@ -133,6 +153,54 @@ impl Station {
             None => seinpaal::swait(claims),
         };
         let (_permits, _using) = (in_time(permits)?, pair.map(|((_, meter), n)| meter.using(n)));
+        mishap();
+        Some(())
+    }
+
+    fn task(&'static self, rng: &mut Rng) -> Option<()> {
+        let [(pool, meter), (other, _)] = [(); 2].map(|()| &self.pools[rng.usize(..3)]);
+        let n = rng.usize(1..STOCK);
+        let _held = match rng.u8(..3) {
+            0 => (Some(awaited(pool.acquire_many_async(n), rng)?), None),
+            1 => (
+                None,
+                Some(awaited(swait_async([Claim::new(pool, n), Claim::new(other, 1)]), rng)?),
+            ),
+            _ => return awaited(async { Ok(self.event.wait_async().await) }, rng),
+        };
+        let _using = meter.using(n);
+        mishap();
+        Some(())
+    }
+
+    fn swait_any(&'static self, rng: &mut Rng) -> Option<()> {
+        let either = [(); 2].map(|()| (&self.pools[rng.usize(..3)], rng.usize(1..=STOCK + 1)));
+        let either = [either[0], either[1], (&self.pools[0], STOCK)];
+        let lists = either.map(|((pool, _), n)| [Claim::new(pool, n), Claim::gate(&self.event, 1)]);
+        let (index, mut permits) = match rng.bool() {
+            true => in_time(swait_any_timeout(lists, limit(rng)))?,
+            false => awaited(swait_any_async(lists), rng)?,
+        };
+        let ((_, meter), n) = either[index];
+        let using = meter.using(n);
+        mishap();
+        drop(using);
+        assert!(permits.release_claim(rng.usize(..2)));
+        Some(())
+    }
+
+    fn acquire_unless(&self, rng: &mut Rng) -> Option<()> {
+        let ((pool, meter), n) = (&self.pools[rng.usize(..3)], rng.usize(1..=STOCK));
+        if rng.u8(..8) == 0 {
+            in_time(pool.wait_until_free_timeout(n, limit(rng)))?;
+        }
+        let request = Request::new([Claim::new(pool, n)]).timeout(limit(rng));
+        let permits = request.acquire_unless(&self.stop);
+        if permits.as_ref().is_err_and(|&error| error == AcquireError::Cancelled) {
+            assert!(self.stop.is_set());
+            return None;
+        }
+        let (_permits, _using) = (in_time(permits)?, meter.using(n));
         mishap();
         Some(())
     }
@@ -245,7 +313,7 @@ impl Station {
             self.region.0.waiters(),
             self.rwlock.0.waiters(),
             self.inbox.waiters() + self.outbox.waiters(),
-            self.event.waiters(),
+            self.event.waiters() + self.stop.waiters(),
         ];
         assert_eq!(waiters, [0; 6]);
     }
@@ -255,7 +323,7 @@ static ENDING: AtomicBool = AtomicBool::new(false);
 /// For each part, how often it got through, timed out, and panicked.
 static TALLY: [[AtomicUsize; 3]; PARTS.len()] = [const { [const { AtomicUsize::new(0) }; 3] }; _];
 
-fn work(station: &Station, part: usize) {
+fn work(station: &'static Station, part: usize) {
     let mut rng = Rng::new();
     while !ENDING.load(Relaxed) {
         let outcome = match catch_unwind(AssertUnwindSafe(|| PARTS[part].1(station, &mut rng))) {
@@ -292,6 +360,7 @@ fn a_thousand_threads_lose_no_permit_and_none_gets_stuck() {
 fn wave(stations: &'static [Station], length: Duration) {
     static START: Event = Event::new(false);
     START.reset();
+    stations.iter().for_each(|station| station.stop.reset());
     ENDING.store(false, Relaxed);
     let spawn = |number: usize| {
         let (station, part) =
@@ -314,6 +383,7 @@ fn wave(stations: &'static [Station], length: Duration) {
     });
     // No signals from here on: one would wake a thread whose wake-up was lost.
     ENDING.store(true, Relaxed);
+    stations.iter().for_each(|station| station.stop.set());
     let report = Finally(|| {
         if thread::panicking() {
             let stuck = workers.iter().filter(|worker| !worker.is_finished());

@@ -146,7 +146,12 @@ impl Round {
     }
 }
 
-fn summarize(window: Duration, busy_cores: Option<f64>, steps: &[u64], waits: &[f64]) -> Sample {
+pub fn summarize(
+    window: Duration,
+    busy_cores: Option<f64>,
+    steps: &[u64],
+    waits: &[f64],
+) -> Sample {
     // A window without a single step counts as one, which flatters the contestant that stalled.
     let total = steps.iter().sum::<u64>().max(1) as f64;
     let time = window.as_nanos() as f64 / total;

@@ -8,7 +8,7 @@ use crate::common::round::Setting;
 use crate::common::workloads::pool::{self, POOLS, Pool};
 use crate::common::workloads::unserved::{self, Shape};
 use crate::common::workloads::{
-    buffer, hand_off, philosophers, readers, scaling, stalls, turns, uncontended,
+    buffer, hand_off, philosophers, readers, scaling, stalls, tasks, turns, uncontended,
 };
 use crate::goals::{Bar, Ceiling, Goal, Target};
 
@@ -81,6 +81,12 @@ impl Row {
         Self { goal, one_round_in: 2, ..Self::new(key, title, cells) }
     }
 
+    /// Its rounds are long enough to give each of 10,000 tasks several turns.
+    fn of_tasks(key: &'static str, title: &'static str, cell: fn((usize, usize)) -> Cell) -> Self {
+        let row = Self::new(key, title, tasks::CROWDS.map(cell));
+        Self { shortest_window: Duration::from_millis(100), one_round_in: 2, ..row }
+    }
+
     /// On one core where possible: waking another core costs enough to hide a walk down the queue.
     fn on_one_core(self) -> Self {
         Self {
@@ -129,6 +135,9 @@ pub fn all() -> Vec<Row> {
         Row::hard("pinned", "Pinned to one core", Setting::PinnedToOneCore),
         Row::new("swait", "Uncontended `swait`", [uncontended::swait_of_two()]).each(0.67, 1.0),
         Row::new("philosophers", "Philosophers", [5, 64].map(philosophers::cell)).mean(1.25, 1.8),
+        Row::new("await", "Uncontended `.await`", [tasks::uncontended()]).each(1.5, 2.5),
+        Row::of_tasks("tasks", "Tasks on 4 permits", tasks::eager).each(0.9, 1.3),
+        Row::of_tasks("tasks-bounded", "Tasks on `bounded(4)`", tasks::bounded),
         Row::new("hoare", "Buffer, Hoare", buffer::hoare()).each(1.2, 3.0),
         Row::new("buffer", "Buffer, Mesa and `Region`", buffer::mesa_and_region()).each(1.0, 1.5),
         Row::new("turns", "Turns in a `Region`", [turns::cell(32)]).each(3.0, 10.0),

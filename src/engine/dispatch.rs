@@ -7,79 +7,132 @@
 //! Each group of like requests is *armed* in one of its queues, and only that queue looks at it.
 //! A set is armed where it was last found to be stopped.
 //!
-//! No wake-up is lost, because at each unlock, one of these holds for each group that is armed there:
+//! No wake-up is lost, because at each unlock, one of these holds for each group armed there:
 //! 1. **Short.** Too few permits are free, and `DISPATCH` is set, so the next release dispatches.
 //! 2. **Reserved.** The semaphore is kept for another request, which dispatches when it leaves.
 //! 3. **Relay.** A thread has been nudged from this queue, and dispatches when it has tried.
+//! 4. **Offered.** The group is of tasks, and a task has been woken from this queue. It dispatches
+//!    when it is polled or dropped. That may be never, so `DISPATCH` is set too, it is passed over,
+//!    and no thread waits for it.
 //!
 //! Waking ends, because a group that is nudged in vain is armed under rule 1 or 2. It is then left
 //! alone until permits are released there, or a request leaves.
 //!
-//! Models: `counting`, `sets`, `leaving` and `generated` in `loom-tests/tests/blocking`.
+//! Models: `counting`, `sets`, `leaving`, `tasks` and `generated` in `loom-tests/tests/blocking`.
 
+#![forbid(unsafe_code)]
+
+use super::class::Class;
 use super::fairness::{self, Standing};
+use super::grant::{grant, grant_to_lone, may_hand_to_task, oldest_admitted};
 use super::lock::Held;
-use super::raw::{Class, Entry};
-use super::state::{MAX_PERMITS, State};
-use crate::wait::{Node, Outcome, Queue};
+use super::raw::{Entry, is_set};
+use super::state::State;
+use super::tell::nudge;
+use crate::wait::Node;
+use core::ops::RangeInclusive;
 
-/// Grants to those who should be granted, and nudges the oldest other waiter who can go on.
-/// `released` permits have just been added.
+/// Grants to those who should be granted, and nudges others who can go on: the oldest thread, and
+/// enough tasks for the `released` permits, which have just been added.
+#[inline]
 pub(super) fn dispatch(held: Held<'_>, released: u64) {
-    if !held.state().has(State::QUEUED) {
+    let state = held.state();
+    if !state.has(State::QUEUED) {
         return;
     }
-    // A gate may shut again before a nudged waiter has run.
-    if has_lone_gate(held) || fairness::is_starving(held) {
+    let is_relayed = if state.available() == 0 && !state.is_closed() {
+        // Rule 1.
+        false
+    } else if held.queue().has_below(Class::LoneTask.level(0)) {
+        wake_anybody(held, released)
+    } else {
+        offer_to_tasks(held, released);
+        false
+    };
+    // Gates and tasks must hear of every release, whatever thread is on its way.
+    let first_to_hear = if is_relayed { Class::LoneGate } else { Class::LoneTaker };
+    let must_hear = has_armed(held, first_to_hear.through(Class::TaskSet));
+    held.update(|state| state.with(State::DISPATCH, must_hear));
+}
+
+/// Returns whether a thread is on its way.
+fn wake_anybody(held: Held<'_>, mut released: u64) -> bool {
+    let has_listener = has_armed(held, Class::LoneGate.through(Class::TaskSet));
+    // A gate may shut again before a nudged waiter has run. And where permits are reserved, threads
+    // and tasks must be served in one order.
+    let has_gate = || has_armed(held, Class::LoneGate.through(Class::Drain));
+    if has_listener && (has_gate() || fairness::is_reserved(held)) || fairness::is_starving(held) {
         grant_to_lone(held, held.state().count().into());
     }
-    let is_relayed = loop {
+    if has_listener {
+        released = released.saturating_sub(offer_to_tasks(held, released));
+    }
+    relay_to_thread(held, released)
+}
+
+#[inline]
+fn has_armed(held: Held<'_>, levels: RangeInclusive<u64>) -> bool {
+    held.queue().oldest_in([levels]).is_some()
+}
+
+/// Wakes the oldest tasks that can go on, until they want the `released` permits, or at least one.
+/// Returns how many they want.
+fn offer_to_tasks(held: Held<'_>, released: u64) -> u64 {
+    if held.state().is_closed() {
+        // No release may follow, so none may wait for another.
+        while let Some(node) = held.queue().oldest_in([Class::TaskSet.all()]) {
+            held.queue().pass(node);
+            nudge(held, node);
+        }
+        return 0;
+    }
+    let (mut offered, mut granted) = (0, 0);
+    // Ends by rule 4, or else by rules 1 and 2.
+    while offered < released.saturating_sub(granted).max(1).min(held.state().available() as u64)
+        && let count = held.state().count().into()
+        && let Some(node) = oldest_admitted(held, count, [Class::LoneTask, Class::TaskSet])
+    {
+        if node.is_lone() && may_hand_to_task(held, node) {
+            granted += node.demand;
+            let left = grant(held, node, count);
+            held.update(|state| state.with_count(left as i64));
+        } else if node.is_lone() || !arm_elsewhere(held, node) {
+            held.queue().pass(node);
+            offered += if nudge(held, node) { node.demand } else { 0 };
+        }
+    }
+    offered + granted
+}
+
+/// Returns whether a thread is on its way.
+#[inline]
+fn relay_to_thread(held: Held<'_>, released: u64) -> bool {
+    loop {
         let count = held.state().count().into();
         let next = match held.state().is_closed() {
-            true => held.queue().first(),
+            true => held.queue().oldest_in([Class::Set.all()]),
             false => oldest_admitted(held, count, [Class::LoneTaker, Class::Set]),
         };
         // Rules 1 and 2: no armed group is admitted.
-        let Some(node) = next else { break false };
+        let Some(node) = next else { return false };
         // A grant is better if nobody else may have the permits, or one release serves several.
-        if node.is_lone() && (fairness::is_reserved(held) || released >= 2 * node.demand) {
-            let left = serve(held, node, count);
+        let is_better = fairness::is_reserved(held) || released >= 2 * node.demand;
+        if node.is_lone() && (is_better || is_set(node.request().stop)) {
+            let left = grant(held, node, count);
             held.update(|state| state.with_count(left as i64));
-            finish(held, node, Outcome::Granted);
         } else if node.nudged.get() {
             let last = held.queue().last_like(node);
             if released > 0 && last.hurried.get() {
                 nudge(held, last);
             }
-            // Rule 3: its thread is on its way.
-            break true;
+            // Rule 3: it was nudged before.
+            return true;
         } else if node.is_lone() || held.state().is_closed() || !arm_elsewhere(held, node) {
             nudge(held, node);
             // Rule 3.
-            break true;
+            return true;
         }
-    };
-    let must_hear = if is_relayed { has_lone_gate(held) } else { held.queue().has_armed() };
-    held.update(|state| state.with(State::DISPATCH, must_hear));
-}
-
-fn nudge(held: Held<'_>, node: &Node<Entry>) {
-    if !node.nudged.replace(true) {
-        held.wakeups().nudge(&node.request().waiter);
     }
-}
-
-fn has_lone_gate(held: Held<'_>) -> bool {
-    held.queue().oldest_in([Class::LoneGate.covered_by(MAX_PERMITS as i128)]).is_some()
-}
-
-/// The oldest armed request, of one of `classes`, that this semaphore would admit with `count`
-/// permits free.
-#[inline]
-fn oldest_admitted(held: Held<'_>, count: i128, classes: [Class; 2]) -> Option<&Node<Entry>> {
-    let queue = held.queue();
-    let oldest = queue.oldest_in(classes.map(|class| class.covered_by(count)));
-    oldest.filter(|node| !fairness::is_reserved(held) || queue.is_first(node))
 }
 
 /// Looks for another semaphore that stops a set, and arms the set's group there instead. Returns
@@ -106,69 +159,8 @@ fn arm_elsewhere(held: Held<'_>, node: &Node<Entry>) -> bool {
     false
 }
 
-/// Arms a leader that this semaphore stops, under rule 1 or 2.
-pub(super) fn arm(held: Held<'_>, leader: &Node<Entry>) {
-    held.queue().set_armed(leader, true);
+/// Arms the group of a node that this semaphore stops, under rule 1 or 2.
+pub(super) fn arm(held: Held<'_>, node: &Node<Entry>) {
+    held.queue().set_armed(node, true);
     held.update(|state| state.with(State::DISPATCH, true));
-}
-
-/// Takes a lone request that is admitted out of the queue. Returns what it leaves of `count`.
-fn serve(held: Held<'_>, node: &Node<Entry>, count: i128) -> i128 {
-    fairness::spend_budget(held, node.threshold, Standing::Queued(node));
-    fairness::dequeue(held, node);
-    count - i128::from(node.demand)
-}
-
-/// Ends the wait of a lone request that the caller has taken out of the queue.
-fn finish<'l>(held: Held<'l>, node: &'l Node<Entry>, outcome: Outcome) {
-    assert!(node.is_lone() && !held.queue().contains(node));
-    // SAFETY: we took the request out of its only queue. It sees that under the lock, and waits
-    // for the outcome. Our references to it end with `'l`, before that is sent.
-    unsafe { held.wakeups().finish(&node.request().waiter, outcome) };
-}
-
-const LONE: [Class; 2] = [Class::LoneGate, Class::LoneTaker];
-
-/// Grants to every lone waiter that `count` permits can serve, and keeps what fits of the rest.
-/// The caller dispatches next, since one of those may have been the relay.
-pub(super) fn grant_to_lone(held: Held<'_>, mut count: i128) {
-    while let Some(node) = oldest_admitted(held, count, LONE) {
-        count = serve(held, node, count);
-        finish(held, node, Outcome::Granted);
-    }
-    let kept = count.min(held.semaphore().config.max().into());
-    held.update(|state| state.with_count(kept as i64));
-}
-
-/// How many of `count` permits [`grant_to_lone`] would leave. It serves them, and undoes that.
-pub(super) fn left_after_lone(held: Held<'_>, mut count: i128) -> i128 {
-    let (before, served) = (held.state(), Queue::new());
-    while let Some(node) = oldest_admitted(held, count, LONE) {
-        count = serve(held, node, count);
-        // SAFETY: its owner can't see that it has left the queue, and it is back before the unlock.
-        unsafe { served.put_back(node) };
-    }
-    // Youngest first, so that each goes to the front of its group.
-    while let Some(node) = served.first().map(|leader| served.last_like(leader)) {
-        served.remove(node);
-        // SAFETY: it was in this queue when the lock was taken.
-        unsafe { held.queue().put_back(node) };
-    }
-    held.update(|_| before);
-    count
-}
-
-/// Ends every lone wait. Those that the free permits can serve get them, whoever stands ahead,
-/// since nobody is left to keep them for.
-pub(super) fn dismiss_lone(held: Held<'_>) {
-    let lone = LONE.map(|class| class.covered_by(MAX_PERMITS as i128));
-    while let Some(node) = held.queue().oldest_in(lone.clone()) {
-        fairness::dequeue(held, node);
-        if held.state().covers(node.threshold) {
-            held.update(|state| state.plus(-(node.demand as i64)));
-            finish(held, node, Outcome::Granted);
-        } else {
-            finish(held, node, Outcome::Closed);
-        }
-    }
 }

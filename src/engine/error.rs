@@ -2,7 +2,9 @@
 
 #![forbid(unsafe_code)]
 
+use crate::wait::Outcome;
 use core::{error::Error, fmt};
+use std::io;
 
 /// Why a request was not met. A call that fails has changed nothing.
 ///
@@ -26,9 +28,20 @@ pub enum AcquireError {
     TimedOut,
     /// The request is above a semaphore's maximum, so it could never be met.
     TooMany,
+    /// The event of an [`acquire_unless`](crate::Request::acquire_unless) was set.
+    Cancelled,
 }
 
 impl AcquireError {
+    pub(super) fn unless_granted(outcome: Outcome) -> Result<(), Self> {
+        match outcome {
+            Outcome::Granted => Ok(()),
+            Outcome::Closed => Err(Self::Closed),
+            Outcome::TimedOut => Err(Self::TimedOut),
+            Outcome::Cancelled => Err(Self::Cancelled),
+        }
+    }
+
     /// Turns the error of a call that had no patience into that of a `try_*`.
     pub(crate) fn of_try(self) -> Self {
         if self == Self::TimedOut { Self::WouldBlock } else { self }
@@ -44,11 +57,33 @@ impl fmt::Display for AcquireError {
             Self::TooMany => {
                 "more permits than the semaphore's maximum: ask for fewer, or raise the maximum"
             }
+            Self::Cancelled => "cancelled: its event was set, and nothing was taken",
         })
     }
 }
 
 impl Error for AcquireError {}
+
+/// Lets `?` work in a function that does I/O. [`io::Error::downcast`] gives the error back.
+///
+/// | Error | [`io::ErrorKind`] |
+/// |---|---|
+/// | `Closed` | `BrokenPipe` |
+/// | `WouldBlock`, `TimedOut` | The same |
+/// | `TooMany` | `InvalidInput` |
+/// | `Cancelled` | `Other`, and not `Interrupted`, which I/O loops would retry |
+impl From<AcquireError> for io::Error {
+    fn from(error: AcquireError) -> Self {
+        let kind = match error {
+            AcquireError::Closed => io::ErrorKind::BrokenPipe,
+            AcquireError::WouldBlock => io::ErrorKind::WouldBlock,
+            AcquireError::TimedOut => io::ErrorKind::TimedOut,
+            AcquireError::TooMany => io::ErrorKind::InvalidInput,
+            AcquireError::Cancelled => io::ErrorKind::Other,
+        };
+        Self::new(kind, error)
+    }
+}
 
 /// A release would have taken a semaphore past its maximum. Nothing was changed.
 ///

@@ -12,10 +12,11 @@
 //!
 //! Models: `fairness` in `loom-tests/tests/blocking`.
 
+use super::class::Class;
 use super::lock::Held;
-use super::raw::{Class, Entry};
+use super::raw::Entry;
 use super::state::{MAX_PERMITS, State};
-use crate::wait::{LONGEST_STRIDE, Node};
+use crate::wait::{LONGEST_STRIDE, Node, Rank};
 
 /// Where a request stands, which decides whether serving it overtakes anybody.
 #[derive(Clone, Copy)]
@@ -32,8 +33,9 @@ fn is_out_of_budget(held: Held<'_>) -> bool {
     held.state().has(State::QUEUED) && held.state().budget() == 0
 }
 
+/// Nobody takes from a closed semaphore, so nothing there needs to be kept.
 pub(super) fn is_reserved(held: Held<'_>) -> bool {
-    !is_eager(held) && is_out_of_budget(held)
+    !is_eager(held) && is_out_of_budget(held) && !held.state().is_closed()
 }
 
 impl Standing<'_> {
@@ -49,10 +51,15 @@ fn overtakes(held: Held<'_>, standing: Standing<'_>) -> bool {
     held.queue().first().is_some_and(|first| standing.is_behind(first))
 }
 
+/// Whether the permits are kept for a waiter ahead.
+#[inline]
+pub(super) fn keeps_back(held: Held<'_>, standing: Standing<'_>) -> bool {
+    is_reserved(held) && overtakes(held, standing)
+}
+
 /// A claim for nothing is always admitted: serving it costs nobody anything.
 pub(super) fn admits(held: Held<'_>, threshold: u64, standing: Standing<'_>) -> bool {
-    threshold == 0
-        || held.state().covers(threshold) && !(is_reserved(held) && overtakes(held, standing))
+    threshold == 0 || held.state().covers(threshold) && !keeps_back(held, standing)
 }
 
 /// Accounts for serving a request that is admitted, apart from its permits.
@@ -62,7 +69,7 @@ pub(super) fn spend_budget(held: Held<'_>, threshold: u64, standing: Standing<'_
     }
 }
 
-/// The one waiter that an eager semaphore keeps from starving: the first for a single permit, or
+/// The one thread that an eager semaphore keeps from starving: the first for a single permit, or
 /// else the first that takes from this semaphore alone.
 fn protected(held: Held<'_>) -> Option<&Node<Entry>> {
     let first = |most: usize| held.queue().oldest_in([Class::LoneTaker.covered_by(most as i128)]);
@@ -82,6 +89,13 @@ pub(super) fn is_starving(held: Held<'_>) -> bool {
 /// Whoever was woken here in vain, the permits went to a thread that overtook.
 pub(super) fn note_wake_in_vain(held: Held<'_>) {
     protected(held).inspect(|node| node.request().tolerance.spend_on_wake_in_vain());
+}
+
+/// A task was woken here, and then polled in vain.
+pub(super) fn note_poll_in_vain(held: Held<'_>, node: &Node<Entry>) {
+    if is_eager(held) {
+        node.request().tolerance.spend_on_poll_in_vain();
+    }
 }
 
 /// Refills an eager budget that has run out, for a request that is about to be served. Returns
@@ -110,12 +124,19 @@ pub(super) fn enqueue(held: Held<'_>, node: &Node<Entry>, priority: i64) {
     unsafe { queue.insert(node, priority) };
     held.update(|state| state.with(State::QUEUED, true));
     if is_eager(held) {
-        if node.is_lone() && queue.leads(node) {
+        if node.class == Class::LoneTaker && queue.leads(node) {
             call_in_loan(held);
         }
     } else if queue.is_first(node) {
         make_first(held, node, first);
     }
+}
+
+/// [`enqueue`], for a waiter that already stands in this queue at `rank`. Nobody's place changes.
+pub(super) fn enqueue_twin(held: Held<'_>, node: &Node<Entry>, rank: Rank) {
+    node.request();
+    // SAFETY: as in `enqueue`.
+    unsafe { held.queue().insert_twin(node, rank) };
 }
 
 /// Putting back the node and the state undoes it.
@@ -128,7 +149,8 @@ pub(super) fn dequeue(held: Held<'_>, node: &Node<Entry>) {
             let flags = State::QUEUED | State::DISPATCH | State::FIRST_DEFERS;
             held.update(|state| state.with(flags, false).with_budget(0));
         }
-        Some(_) if is_eager(held) => call_in_loan(held),
+        Some(_) if is_eager(held) && node.class == Class::LoneTaker => call_in_loan(held),
+        Some(_) if is_eager(held) => {}
         Some(first) if was_first => make_first(held, first, Some(node)),
         Some(_) => {}
     }

@@ -5,11 +5,12 @@
 
 #![forbid(unsafe_code)]
 
-use super::raw::{Entry, Need, Raw};
+use super::class::Class;
+use super::raw::{Entry, Need, Owner, Pending, Raw};
 use super::state::State;
 use crate::sys::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sys::{abandoned, futex};
-use crate::wait::{Queue, Stall, Wakeups};
+use crate::wait::{Node, Queue, Stall, Wakers, Wakeups};
 use core::slice;
 
 /// Takes the lock, or returns the state in which another thread had it.
@@ -100,10 +101,11 @@ pub(super) fn locked<R>(semaphore: &Raw, body: impl FnOnce(Held<'_>) -> R) -> R 
     body(Held { semaphore, locks: &locks })
 }
 
-/// The locks of a request's semaphores. Dropping it unlocks them, and then wakes waiters.
+/// The locks of a request's semaphores. Dropping it unlocks them, and then wakes waiters: threads
+/// first, since a waker may take its time.
 pub(super) struct Locks<'a> {
-    needs: &'a [Need<'a>],
     wakeups: Wakeups,
+    tasks: TaskWakeups<'a>,
 }
 
 impl<'a> Locks<'a> {
@@ -111,20 +113,92 @@ impl<'a> Locks<'a> {
     #[inline]
     pub(super) fn new(needs: &'a [Need<'a>]) -> Self {
         needs.iter().for_each(|need| lock(need.semaphore));
-        Self { needs, wakeups: Wakeups::new() }
+        Self::taken(needs)
     }
 
     #[inline]
-    pub(super) fn iter(&self) -> impl Iterator<Item = (Held<'_>, Need<'a>)> {
-        self.needs.iter().map(|&need| (Held { semaphore: need.semaphore, locks: self }, need))
+    fn taken(needs: &'a [Need<'a>]) -> Self {
+        Self { wakeups: Wakeups::new(), tasks: TaskWakeups { needs, wakers: Wakers::new() } }
+    }
+
+    fn includes(&self, semaphore: &Raw) -> bool {
+        let order = |need: &Need<'_>| need.semaphore.lock_order();
+        self.tasks.needs.binary_search_by_key(&semaphore.lock_order(), order).is_ok()
+    }
+
+    #[inline]
+    pub(super) fn all(&self) -> impl Iterator<Item = Held<'_>> {
+        self.of(self.tasks.needs).map(|(held, _)| held)
+    }
+
+    /// `needs` name only semaphores that are locked here.
+    #[inline]
+    pub(super) fn of<'l>(
+        &'l self,
+        needs: &'l [Need<'l>],
+    ) -> impl Iterator<Item = (Held<'l>, Need<'l>)> {
+        debug_assert!(needs.iter().all(|need| self.includes(need.semaphore)));
+        needs.iter().map(|&need| (Held { semaphore: need.semaphore, locks: self }, need))
+    }
+
+    /// The queues of `request`, each with its node.
+    #[inline]
+    pub(super) fn places<'l>(
+        &'l self,
+        request: &Pending<'l>,
+    ) -> impl Iterator<Item = (Held<'l>, &'l Node<Entry>)> + use<'l, 'a> {
+        self.of(request.needs).map(|(held, _)| held).zip(request.nodes)
     }
 }
 
 impl Drop for Locks<'_> {
-    #[inline]
+    #[inline(always)]
     fn drop(&mut self) {
         if !abandoned() {
-            self.needs.iter().for_each(|need| unlock(need.semaphore));
+            self.tasks.needs.iter().for_each(|need| unlock(need.semaphore));
+        }
+    }
+}
+
+/// Wakes tasks on drop: those in the batch, and those whose bells hang in the queues of `needs`.
+struct TaskWakeups<'a> {
+    needs: &'a [Need<'a>],
+    wakers: Wakers,
+}
+
+impl TaskWakeups<'_> {
+    #[inline(never)]
+    fn send(&mut self) {
+        let may_have_bells = self.wakers.is_full();
+        self.wakers.wake();
+        for need in if may_have_bells { self.needs } else { &[] } {
+            while self.answer_bells(need.semaphore) {}
+        }
+    }
+
+    /// Wakes one batch. Returns whether there may be more.
+    fn answer_bells(&mut self, semaphore: &Raw) -> bool {
+        let queue = &semaphore.guarded.queue;
+        lock(semaphore);
+        while !self.wakers.is_full()
+            && let Some(bell) = queue.oldest_in([Class::Bell.all()])
+            && let Owner::Task(task, _) = bell.request().owner
+        {
+            queue.remove(bell);
+            self.wakers.take_from(task);
+        }
+        unlock(semaphore);
+        let is_full = self.wakers.is_full();
+        self.wakers.wake();
+        is_full
+    }
+}
+
+impl Drop for TaskWakeups<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        if !self.wakers.is_empty() && !abandoned() {
+            self.send();
         }
     }
 }
@@ -154,6 +228,11 @@ impl<'l> Held<'l> {
     }
 
     #[inline]
+    pub(super) fn wakers(self) -> &'l Wakers {
+        &self.locks.tasks.wakers
+    }
+
+    #[inline]
     pub(super) fn state(self) -> State {
         self.semaphore.guarded.draft.get()
     }
@@ -164,14 +243,13 @@ impl<'l> Held<'l> {
     }
 
     /// Runs `body` under the lock of `other` too, unless that would mean waiting for it.
+    /// `body` must wake nobody: this lock is still held when that one is released.
     pub(super) fn try_also<R>(self, other: &Raw, body: impl FnOnce(Held<'_>) -> R) -> Option<R> {
-        let order = |need: &Need<'_>| need.semaphore.lock_order();
-        let need = other.need(0);
-        if self.locks.needs.binary_search_by_key(&order(&need), order).is_ok() {
+        if self.locks.includes(other) {
             return Some(body(Held { semaphore: other, locks: self.locks }));
         }
         try_lock(other).ok()?;
-        let locks = Locks { needs: slice::from_ref(&need), wakeups: Wakeups::new() };
-        Some(body(Held { semaphore: other, locks: &locks }))
+        let need = other.need(0);
+        Some(body(Held { semaphore: other, locks: &Locks::taken(slice::from_ref(&need)) }))
     }
 }

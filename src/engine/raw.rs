@@ -1,16 +1,20 @@
 //! The data: a semaphore, a claim on it, and a request that waits. They point at each other.
 //!
-//! A request has one waiter, and a node in the queue of each of its semaphores. It joins and leaves
+//! A request has one owner, and a node in the queue of each of its semaphores. It joins and leaves
 //! all its queues under all their locks. So whoever finds one of its nodes, under that one lock,
-//! may use the request, and every semaphore that it names.
+//! may use the request, and every semaphore that it names. The exception is a lone request: its
+//! owner may be a future that was leaked, and whose semaphore has moved since. So only the owner
+//! follows the pointer in a lone request's claim.
 
+use super::class::Class;
 use super::config::{Config, Fairness};
 use super::state::{MAX_PERMITS, State};
 use crate::sys::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 use crate::sys::{cell::Cell, const_fn, futex, prefetch_for_write, refuse, unchecked};
-use crate::wait::{Kind, Node, Pace, Patience, Queue, Rank, Savings, Tolerance, Waiter, Waiting};
+use crate::wait::{Kind, Node, Pace, Patience, Queue, Rank, Savings, Task, Tolerance};
+use crate::wait::{Waiter, Waiting};
 use core::panic::{RefUnwindSafe, UnwindSafe};
-use core::{cmp::Ordering, ops::RangeInclusive, ptr};
+use core::{cmp::Ordering, ptr};
 
 /// The semaphore under every blocking type.
 pub(crate) struct Raw {
@@ -25,6 +29,11 @@ pub(crate) struct Raw {
     savings: Savings,
 }
 
+/// Leads to a semaphore, and always to the same one.
+pub(crate) trait HasRaw {
+    fn raw(&self) -> &Raw;
+}
+
 /// What only the lock's holder may touch.
 pub(super) struct Guarded {
     pub(super) queue: Queue<Entry>,
@@ -35,7 +44,8 @@ pub(super) struct Guarded {
 // SAFETY: the fields are used only in `lock.rs`, by the lock's holder, and the lock orders those
 // threads. The queue's nodes are made to be used by whoever holds it.
 unsafe impl Sync for Guarded {}
-// SAFETY: waiters borrow the semaphore, so the queue is empty whenever it can be moved.
+// SAFETY: waiters borrow the semaphore. So whenever it can be moved, its queue holds only the nodes
+// of leaked futures, which live for ever, and which any thread may use.
 unsafe impl Send for Guarded {}
 // No panic leaves it half changed.
 impl UnwindSafe for Guarded {}
@@ -134,34 +144,64 @@ pub(crate) struct Need<'a> {
     pub(crate) demand: u64,
 }
 
+impl Need<'_> {
+    /// Whether it could never be met.
+    #[inline]
+    pub(super) fn is_too_many(&self) -> bool {
+        self.threshold > self.semaphore.config.max()
+    }
+}
+
+/// Sorts `needs` into locking order, and makes one of all that name the same semaphore. A sum
+/// that saturates is above every maximum.
+pub(crate) fn merge<'s, 'a>(needs: &'s mut [Need<'a>]) -> &'s [Need<'a>] {
+    needs.sort_unstable_by_key(|need| need.semaphore.lock_order());
+    let mut distinct = 0;
+    for index in 0..needs.len() {
+        let next = needs[index];
+        match needs[..distinct].last_mut() {
+            Some(last) if ptr::eq(last.semaphore, next.semaphore) => {
+                last.demand = last.demand.saturating_add(next.demand);
+                last.threshold = last.threshold.max(next.threshold).max(last.demand);
+            }
+            _ => {
+                needs[distinct] = next;
+                distinct += 1;
+            }
+        }
+    }
+    &needs[..distinct]
+}
+
+/// Who waits.
+#[derive(Clone, Copy)]
+pub(crate) enum Owner<'a> {
+    Thread(&'a Waiter),
+    /// With its bell.
+    Task(&'a Task, &'a Node<Entry>),
+}
+
 /// A request, for as long as it may be queued.
 pub(crate) struct Pending<'a> {
-    pub(crate) waiter: Waiter,
+    pub(super) owner: Owner<'a>,
     /// Of distinct semaphores, in locking order.
     pub(super) needs: &'a [Need<'a>],
     pub(super) nodes: &'a [Node<Entry>],
+    /// The event that cancels it.
+    pub(super) stop: Option<&'a Raw>,
     /// Used only in a lone request.
     pub(super) tolerance: Tolerance,
+    /// False once it has been ruled out, or has left. Only the owner uses this and the next.
+    pub(super) is_open: core::cell::Cell<bool>,
+    /// The index of the claim that last stopped it.
+    pub(super) stopped_at: core::cell::Cell<usize>,
 }
 
-/// A request is *lone* if it has one claim, so that one lock is enough to grant it.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Class {
-    LoneGate,
-    LoneTaker,
-    Set,
-}
-
-impl Class {
-    fn level(self, threshold: u64) -> u64 {
-        (self as u64) << 48 | threshold
-    }
-
-    /// The levels of the nodes of this class for which `count` permits are enough.
-    #[inline]
-    pub(super) fn covered_by(self, count: i128) -> RangeInclusive<u64> {
-        self.level(1)..=self.level(count.clamp(0, MAX_PERMITS as i128) as u64)
-    }
+/// Whether `stop` is an event that is set. It is asked under the lock at which a grant is decided.
+/// So a `set` that happened before a release is seen by every grant that the release allows.
+#[inline]
+pub(super) fn is_set(stop: Option<&Raw>) -> bool {
+    stop.is_some_and(|event| event.load_relaxed().available() > 0)
 }
 
 /// A request's place in one queue. That queue's lock guards the cells.
@@ -179,16 +219,18 @@ pub(crate) struct Entry {
 }
 
 impl Entry {
-    /// The node for `needs[index]`, whose threshold is at most `MAX_PERMITS`.
+    /// A thread's node for `needs[index]`.
     #[inline]
     pub(crate) fn node(needs: &[Need<'_>], index: usize) -> Node<Self> {
         let Need { threshold, demand, .. } = needs[index];
+        Self::of_class(Class::of(false, needs.len() == 1, demand), threshold, demand)
+    }
+
+    /// It may join a queue only if `threshold` is at most `MAX_PERMITS`.
+    #[inline]
+    pub(super) fn of_class(class: Class, threshold: u64, demand: u64) -> Node<Self> {
         Node::new(Self {
-            class: match (needs.len(), demand) {
-                (1, 0) => Class::LoneGate,
-                (1, _) => Class::LoneTaker,
-                _ => Class::Set,
-            },
+            class,
             threshold,
             demand,
             nudged: Cell::new(false),
@@ -199,11 +241,11 @@ impl Entry {
     }
 
     pub(super) fn is_lone(&self) -> bool {
-        self.class != Class::Set
+        self.class.is_lone()
     }
 
     /// The request of a node that has been adopted.
-    pub(crate) fn request(&self) -> &Pending<'_> {
+    pub(super) fn request(&self) -> &Pending<'_> {
         // SAFETY: the pointer is null, or was set by `Pending::adopt_nodes`, whose caller keeps
         // the request alive for as long as the node can be used.
         unsafe { self.request.get().as_ref() }.expect("a queued node has a request")
@@ -220,29 +262,54 @@ impl Kind for Entry {
     }
 
     #[inline]
+    fn is_waiter(&self) -> bool {
+        self.class != Class::Bell
+    }
+
+    #[inline(always)]
     fn compare(one: &Node<Self>, other: &Node<Self>) -> Ordering {
         if one.is_lone() {
             return one.priority().cmp(&other.priority());
         }
-        let key = |need: &Need<'_>| (need.semaphore.lock_order(), need.threshold);
-        one.request().needs.iter().map(key).cmp(other.request().needs.iter().map(key))
+        compare_sets(one.request(), other.request())
     }
+}
+
+fn compare_sets(one: &Pending<'_>, other: &Pending<'_>) -> Ordering {
+    let key = |need: &Need<'_>| (need.semaphore.lock_order(), need.threshold);
+    one.needs.iter().map(key).cmp(other.needs.iter().map(key))
 }
 
 impl<'a> Pending<'a> {
     /// `nodes` are those of `needs`, in the same order.
     #[inline]
-    pub(crate) fn new(needs: &'a [Need<'a>], nodes: &'a [Node<Entry>]) -> Self {
-        Self { waiter: Waiter::new(), needs, nodes, tolerance: Tolerance::new() }
+    pub(crate) fn new(owner: Owner<'a>, needs: &'a [Need<'a>], nodes: &'a [Node<Entry>]) -> Self {
+        let (is_open, stopped_at) = (true.into(), 0.into());
+        Self { owner, needs, nodes, stop: None, tolerance: Tolerance::new(), is_open, stopped_at }
     }
 
-    /// Points the nodes at this request, before they join a queue.
+    /// Points the nodes at this request, and its owner's bell too, before they join a queue.
     ///
     /// # Safety
     /// The request stays alive and in place until it has left every queue by itself, or its
-    /// waiter has seen an outcome. The nodes are not used after that.
+    /// owner has seen an outcome. The nodes are not used after that.
     #[inline]
     pub(crate) unsafe fn adopt_nodes(&self) {
-        self.nodes.iter().for_each(|node| node.request.set(ptr::from_ref(self).cast()));
+        let adopt = |node: &Node<Entry>| node.request.set(ptr::from_ref(self).cast());
+        self.nodes.iter().for_each(adopt);
+        if let Owner::Task(_, bell) = self.owner {
+            adopt(bell);
+        }
+    }
+
+    /// Whether another thread has ended this wait. The caller holds the request's locks.
+    #[inline]
+    pub(super) fn is_taken_out(&self) -> bool {
+        // The owner's outcome is guarded by the lock of its lone request.
+        self.nodes.first().is_some_and(|node| node.is_lone())
+            && match self.owner {
+                Owner::Thread(waiter) => waiter.is_taken_out(),
+                Owner::Task(task, _) => task.outcome.get().is_some(),
+            }
     }
 }

@@ -2,9 +2,10 @@
 
 #![forbid(unsafe_code)]
 
-use super::dispatch::{dismiss_lone, dispatch, grant_to_lone, left_after_lone};
+use super::dispatch::dispatch;
 use super::error::Overflow;
 use super::fast::{self, Receipt};
+use super::grant::{dismiss_lone, grant_to_lone, lone_take_excess};
 use super::lock::{Held, Locks, locked};
 use super::raw::{Need, Raw};
 use super::state::{MAX_PERMITS, State};
@@ -19,11 +20,11 @@ pub(crate) enum Excess {
 }
 
 #[inline]
-pub(crate) fn add(semaphore: &Raw, permits: usize) -> Result<(), Overflow> {
+pub(crate) fn add(semaphore: &Raw, permits: usize, excess: Excess) -> Result<(), Overflow> {
     if fast::give(semaphore.need(permits), semaphore.load_relaxed_to_write()) {
         Ok(())
     } else {
-        add_slowly(semaphore, permits, Excess::Refuse)
+        add_slowly(semaphore, permits, excess)
     }
 }
 
@@ -45,18 +46,28 @@ pub(crate) fn give_back(semaphore: &Raw, permits: usize, receipt: Receipt) {
 
 #[cold]
 pub(super) fn add_slowly(semaphore: &Raw, permits: usize, excess: Excess) -> Result<(), Overflow> {
-    release(&[semaphore.need(permits)], excess)
+    release_inline(&[semaphore.need(permits)], excess)
 }
 
 /// Gives the demands of `needs`, which name distinct semaphores in locking order.
 #[cold]
 pub(crate) fn release(needs: &[Need<'_>], excess: Excess) -> Result<(), Overflow> {
+    release_inline(needs, excess)
+}
+
+/// For one semaphore, it compiles without the loops.
+#[inline(always)]
+fn release_inline(needs: &[Need<'_>], excess: Excess) -> Result<(), Overflow> {
     let locks = Locks::new(needs);
     if excess == Excess::Refuse {
-        locks.iter().try_for_each(|(held, need)| check_room(held, need.demand))?;
+        locks.of(needs).try_for_each(|(held, need)| check_room(held, need.demand))?;
     }
-    locks.iter().for_each(|(held, need)| deposit(held, need.demand));
-    locks.iter().for_each(|(held, need)| dispatch(held, need.demand));
+    for (held, need) in locks.of(needs) {
+        deposit(held, need.demand);
+    }
+    for (held, need) in locks.of(needs) {
+        dispatch(held, need.demand);
+    }
     Ok(())
 }
 
@@ -66,13 +77,14 @@ fn total_with(held: Held<'_>, permits: u64) -> i128 {
 
 fn check_room(held: Held<'_>, permits: u64) -> Result<(), Overflow> {
     let (total, max) = (total_with(held, permits), held.semaphore().config.max());
-    if total > max.into() && left_after_lone(held, total) > max.into() {
+    if total > max.into() && !lone_take_excess(held, total) {
         return Err(Overflow { count: held.state().count(), added: permits, max });
     }
     Ok(())
 }
 
 /// The caller dispatches next.
+#[inline]
 pub(super) fn deposit(held: Held<'_>, permits: u64) {
     let total = total_with(held, permits);
     if total > held.semaphore().config.max().into() {
@@ -112,11 +124,13 @@ pub(crate) fn reduce(semaphore: &Raw, permits: usize) -> Result<(), i64> {
     })
 }
 
-/// Requests of several claims must leave by themselves: each nudges the next.
+/// Requests of several claims must leave by themselves, wherever they were stopped. Their tasks are
+/// all woken, and their threads each nudge the next.
 pub(crate) fn close(semaphore: &Raw) {
     locked(semaphore, |held| {
         dismiss_lone(held);
         held.update(|state| state.with(State::CLOSED, true));
+        held.queue().arm_all();
         dispatch(held, 0);
     });
 }

@@ -1,45 +1,52 @@
-//! What a request does, each under all its locks: attempt, join, retry and leave.
+//! What a waiter does, each under all its locks: attempt, join, retry and withdraw.
 //!
 //! None of them waits for a permit. What happens between them is the caller's business.
 
 #![forbid(unsafe_code)]
 
+use super::choice::Choice;
+use super::class::Class;
 use super::dispatch::{arm, dispatch};
 use super::fairness::{self, Standing};
-use super::lock::Locks;
-use super::raw::{Need, Pending};
-use crate::wait::{Outcome, Retried};
+use super::lock::{Held, Locks, locked};
+use super::raw::{Entry, Need, Owner, Pending, Raw, is_set};
+use super::state::State;
+use super::tell::acknowledge;
+use crate::wait::{Node, Outcome, Retried};
 
-/// The outcome, or else the index of a claim that stops the request.
-type Attempt = Result<Outcome, usize>;
-
-/// What would come of taking everything now.
-fn judge<'a>(locks: &Locks<'_>, standing: impl Fn(usize) -> Standing<'a>) -> Attempt {
-    if locks.iter().any(|(held, _)| held.state().is_closed()) {
-        return Ok(Outcome::Closed);
-    }
-    let mut claims = locks.iter().enumerate();
+/// The index of a claim that stops a request, if any.
+fn find_stop<'a>(
+    locks: &Locks<'_>,
+    needs: &[Need<'_>],
+    standing: impl Fn(usize) -> Standing<'a>,
+) -> Option<usize> {
+    let mut claims = locks.of(needs).enumerate();
     claims
         .position(|(index, (held, need))| !fairness::admits(held, need.threshold, standing(index)))
-        .map_or(Ok(Outcome::Granted), Err)
 }
 
-/// Takes everything, or nothing.
-fn take<'a>(locks: &Locks<'_>, standing: impl Fn(usize) -> Standing<'a> + Copy) -> Attempt {
-    let attempt = judge(locks, standing);
-    if attempt == Ok(Outcome::Granted) {
-        for (index, (held, need)) in locks.iter().enumerate() {
-            fairness::spend_budget(held, need.threshold, standing(index));
-            held.update(|state| state.plus(-(need.demand as i64)));
-        }
+/// Takes everything, or returns the index of a claim that stops the request.
+fn take<'a>(
+    locks: &Locks<'_>,
+    needs: &[Need<'_>],
+    standing: impl Fn(usize) -> Standing<'a> + Copy,
+) -> Result<(), usize> {
+    find_stop(locks, needs, standing).map_or(Ok(()), Err)?;
+    for (index, (held, need)) in locks.of(needs).enumerate() {
+        fairness::spend_budget(held, need.threshold, standing(index));
+        held.update(|state| state.plus(-(need.demand as i64)));
     }
-    attempt
+    Ok(())
 }
 
 /// If a request is about to overtake a waiter that is starving, that waiter is served first.
-fn defer_to_starving<'a>(locks: &Locks<'_>, standing: impl Fn(usize) -> Standing<'a> + Copy) {
-    if judge(locks, standing) == Ok(Outcome::Granted) {
-        for (index, (held, need)) in locks.iter().enumerate() {
+fn defer_to_starving<'a>(
+    locks: &Locks<'_>,
+    needs: &[Need<'_>],
+    standing: impl Fn(usize) -> Standing<'a> + Copy,
+) {
+    if find_stop(locks, needs, standing).is_none() {
+        for (index, (held, need)) in locks.of(needs).enumerate() {
             if need.threshold > 0 && !fairness::renew_loan(held, standing(index)) {
                 dispatch(held, 0);
             }
@@ -47,72 +54,185 @@ fn defer_to_starving<'a>(locks: &Locks<'_>, standing: impl Fn(usize) -> Standing
     }
 }
 
-fn take_as_newcomer(locks: &Locks<'_>, priority: i64) -> Attempt {
+fn take_as_newcomer(locks: &Locks<'_>, needs: &[Need<'_>], priority: i64) -> Result<(), usize> {
     let standing = move |_| Standing::Newcomer { priority };
-    defer_to_starving(locks, standing);
-    take(locks, standing)
+    defer_to_starving(locks, needs, standing);
+    take(locks, needs, standing)
+}
+
+fn is_any_closed(locks: &Locks<'_>, needs: &[Need<'_>]) -> bool {
+    locks.of(needs).any(|(held, _)| held.state().is_closed())
+}
+
+fn is_ended_by_close(locks: &Locks<'_>, request: &Pending<'_>) -> bool {
+    is_any_closed(locks, request.needs) && request.nodes[0].class != Class::Drain
 }
 
 /// Tries once, as a newcomer. `needs` name distinct semaphores in locking order.
-pub(super) fn attempt(needs: &[Need<'_>], priority: i64) -> Option<Outcome> {
-    take_as_newcomer(&Locks::new(needs), priority).ok()
+pub(super) fn attempt(needs: &[Need<'_>], priority: i64, stop: Option<&Raw>) -> Option<Outcome> {
+    let locks = Locks::new(needs);
+    if is_set(stop) {
+        Some(Outcome::Cancelled)
+    } else if is_any_closed(&locks, needs) {
+        Some(Outcome::Closed)
+    } else {
+        take_as_newcomer(&locks, needs, priority).ok().map(|()| Outcome::Granted)
+    }
 }
 
-/// [`attempt`], but with no outcome the request has joined its queues. It has adopted its nodes.
-pub(super) fn join(request: &Pending<'_>, priority: i64) -> Option<Outcome> {
-    let locks = Locks::new(request.needs);
-    let stopped_at = match take_as_newcomer(&locks, priority) {
-        Ok(outcome) => return Some(outcome),
-        Err(index) => index,
-    };
-    for ((held, _), node) in locks.iter().zip(request.nodes) {
-        fairness::enqueue(held, node, priority);
+/// Why a choice of which no alternative was met must give up, if it must.
+fn failure(choice: &Choice<'_>, last: bool) -> Option<Outcome> {
+    match choice.open().next() {
+        None => Some(Outcome::Closed),
+        Some(_) => last.then_some(Outcome::TimedOut),
     }
-    arm_only_at(request, &locks, stopped_at);
+}
+
+/// Tries each alternative as a newcomer. If that fails and this is not the `last` try, they join
+/// their queues, and there is no outcome. They have adopted their nodes.
+pub(super) fn join(choice: &Choice<'_>, priority: i64, last: bool) -> Option<Outcome> {
+    let locks = Locks::new(choice.semaphores());
+    if is_set(choice.first().stop) {
+        return Some(Outcome::Cancelled);
+    }
+    for (index, request) in choice.open() {
+        if is_ended_by_close(&locks, request) {
+            request.is_open.set(false);
+        } else if let Err(stop) = take_as_newcomer(&locks, request.needs, priority) {
+            request.stopped_at.set(stop);
+        } else {
+            choice.chosen.set(index);
+            return Some(Outcome::Granted);
+        }
+    }
+    failure(choice, last).or_else(|| {
+        for (_, request) in choice.open() {
+            choice.enqueue(request, &locks, priority);
+            arm_on_joining(request, &locks);
+        }
+        None
+    })
+}
+
+/// A leader is armed only where it is stopped. A thread that follows arms nothing, since it can't
+/// go on before its leader can. A task may follow only such as have been passed.
+fn arm_on_joining(request: &Pending<'_>, locks: &Locks<'_>) {
+    let is_task = matches!(request.owner, Owner::Task(..));
+    for (index, (held, node)) in locks.places(request).enumerate() {
+        let (leads, stops) = (held.queue().leads(node), index == request.stopped_at.get());
+        if stops && (leads || is_task) {
+            arm(held, node);
+        } else if leads {
+            held.queue().set_armed(node, false);
+        }
+    }
+}
+
+/// A queued waiter tries for itself. If it fails and this is its `last` try, it leaves.
+pub(crate) fn retry(choice: &Choice<'_>, last: bool) -> Retried {
+    let locks = Locks::new(choice.semaphores());
+    match try_in_place(choice, &locks).or_else(|| failure(choice, last)) {
+        None if !choice.first().is_taken_out() => stay(choice, &locks),
+        outcome => leave(choice, &locks, outcome.unwrap_or(Outcome::Cancelled)),
+    }
+}
+
+/// A queued waiter leaves without trying.
+pub(super) fn withdraw(choice: &Choice<'_>) -> Retried {
+    leave(choice, &Locks::new(choice.semaphores()), Outcome::Cancelled)
+}
+
+/// Takes the first alternative that can be met, and takes out those before it that are closed.
+fn try_in_place(choice: &Choice<'_>, locks: &Locks<'_>) -> Option<Outcome> {
+    if is_set(choice.first().stop) {
+        return Some(Outcome::Cancelled);
+    }
+    for (index, request) in choice.open().filter(|(_, request)| !request.is_taken_out()) {
+        if is_ended_by_close(locks, request) {
+            choice.dequeue(request, locks);
+            continue;
+        }
+        let standing = |index: usize| Standing::Queued(&request.nodes[index]);
+        // This may serve the request too.
+        defer_to_starving(locks, request.needs, standing);
+        if request.is_taken_out() {
+            break;
+        } else if let Err(stop) = take(locks, request.needs, standing) {
+            request.stopped_at.set(stop);
+        } else {
+            choice.chosen.set(index);
+            return Some(Outcome::Granted);
+        }
+    }
     None
 }
 
-/// A queued request tries for itself. If it fails and this is its `last` try, it leaves.
-pub(crate) fn retry(request: &Pending<'_>, last: bool) -> Retried {
-    let locks = Locks::new(request.needs);
-    let standing = |index: usize| Standing::Queued(&request.nodes[index]);
-    if !request.waiter.is_taken_out() {
-        // This may serve the request too.
-        defer_to_starving(&locks, standing);
-    }
-    if request.waiter.is_taken_out() {
-        return Retried::TakenOut;
-    }
-    let stopped_at = match take(&locks, standing) {
-        Ok(outcome) => return leave(request, &locks, outcome),
-        Err(_) if last => return leave(request, &locks, Outcome::TimedOut),
-        Err(index) => index,
-    };
-    request.waiter.rearm();
-    for (index, ((held, _), node)) in locks.iter().zip(request.nodes).enumerate() {
-        if node.nudged.replace(false) && index == stopped_at {
-            fairness::note_wake_in_vain(held);
+/// Makes a waiter that has tried in vain ready to be woken again.
+fn stay(choice: &Choice<'_>, locks: &Locks<'_>) -> Retried {
+    let is_woken_task = acknowledge(choice.owner(), locks.all());
+    for (_, request) in choice.open() {
+        for (index, (held, node)) in locks.places(request).enumerate() {
+            let stops = index == request.stopped_at.get();
+            if node.nudged.replace(false) && stops {
+                fairness::note_wake_in_vain(held);
+            }
+            if is_woken_task {
+                recall(held, node, stops);
+            }
         }
     }
     // This also arms a set where it is now stopped: all its locks are held, so each can be asked.
-    locks.iter().for_each(|(held, _)| dispatch(held, 0));
+    dispatch_all(locks, is_woken_task);
     Retried::Queued
 }
 
-/// The one way in which a request takes itself out of its queues.
-fn leave(request: &Pending<'_>, locks: &Locks<'_>, outcome: Outcome) -> Retried {
-    locks.iter().zip(request.nodes).for_each(|((held, _), node)| fairness::dequeue(held, node));
-    locks.iter().for_each(|(held, _)| dispatch(held, 0));
+/// Lets a task be found again. It is armed where it is stopped, since a dispatch may end at an
+/// older task before it would have been.
+#[inline(always)]
+fn recall(held: Held<'_>, node: &Node<Entry>, stops: bool) {
+    held.queue().recall(node, stops);
+    if stops {
+        held.update(|state| state.with(State::DISPATCH, true));
+        fairness::note_poll_in_vain(held, node);
+    }
+}
+
+/// [`retry`] for a lone task, if no permit is free: it stays, and there is nobody to wake. That is
+/// most polls under contention. Otherwise this does nothing, and returns false.
+#[inline(always)]
+pub(super) fn stay_if_none_free(choice: &Choice<'_>) -> bool {
+    let (request, is_bare) =
+        (choice.first(), |state: State| state.available() == 0 && !state.is_closed());
+    let ([need], [node]) = (request.needs, request.nodes) else { return false };
+    if !node.is_lone() || !is_bare(need.semaphore.load_relaxed_to_write()) {
+        return false;
+    }
+    locked(
+        need.semaphore,
+        #[inline(always)]
+        |held| {
+            let stays = is_bare(held.state()) && !request.is_taken_out();
+            if stays && acknowledge(request.owner, [held].into_iter()) {
+                recall(held, node, true);
+            }
+            stays
+        },
+    )
+}
+
+/// The one way in which a waiter takes itself out of its queues, unless another thread has.
+fn leave(choice: &Choice<'_>, locks: &Locks<'_>, outcome: Outcome) -> Retried {
+    let is_woken_task = acknowledge(choice.owner(), locks.all());
+    if choice.first().is_taken_out() {
+        return Retried::TakenOut;
+    }
+    choice.open().for_each(|(_, request)| choice.dequeue(request, locks));
+    dispatch_all(locks, is_woken_task && outcome != Outcome::Granted);
     Retried::Left(outcome)
 }
 
-/// A follower arms nothing: it can't go on before its leader can.
-fn arm_only_at(request: &Pending<'_>, locks: &Locks<'_>, stopped_at: usize) {
-    for (index, ((held, _), node)) in locks.iter().zip(request.nodes).enumerate() {
-        match held.queue().leads(node) {
-            true if index == stopped_at => arm(held, node),
-            true => held.queue().set_armed(node, false),
-            false => {}
-        }
-    }
+/// If a task has `declined` the permits that it was woken for, they count as released again.
+fn dispatch_all(locks: &Locks<'_>, declined: bool) {
+    let released = |free: usize| if declined { free as u64 } else { 0 };
+    locks.all().for_each(|held| dispatch(held, released(held.state().available())));
 }

@@ -123,6 +123,36 @@ impl Condition {
         }
     }
 
+    /// [`wait_while`](Self::wait_while) until a [`Deadline`], which is for all the waits together.
+    /// Returns true if `unmet` has returned false. The last test is made inside the monitor, after
+    /// the deadline.
+    ///
+    /// ```
+    /// use seinpaal::{Condition, Monitor};
+    /// use std::time::Duration;
+    ///
+    /// let (jobs, arrived) = (Monitor::new(Vec::<u32>::new()), Condition::new());
+    /// let limit = Duration::from_millis(1);
+    /// assert!(!arrived.wait_timeout_while(&mut jobs.enter(), limit, |jobs| jobs.is_empty()));
+    /// ```
+    #[track_caller]
+    pub fn wait_timeout_while<T: ?Sized>(
+        &self,
+        guard: &mut MonitorGuard<'_, T>,
+        limit: impl Into<Deadline>,
+        mut unmet: impl FnMut(&mut T) -> bool,
+    ) -> bool {
+        let mut patience = limit.into().start();
+        while unmet(guard) {
+            if patience.is_spent() {
+                return false;
+            } else if !self.wait_within(guard, 0, None, patience) {
+                patience = Patience::Spent;
+            }
+        }
+        true
+    }
+
     /// Until it is woken, the thread follows `waiting` if there is one, and else the monitor's.
     #[track_caller]
     pub(crate) fn wait_within<T: ?Sized>(

@@ -13,11 +13,11 @@
 
 use super::congestion::Congestion;
 use super::doors::Doors;
-use crate::engine::{self, Entry, Held, Pending, Turnstile};
+use crate::engine::{self, Choice, Entry, Held, Owner, Pending, Turnstile};
 use crate::sys::atomic::AtomicUsize;
 use crate::sys::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::sys::{const_fn, unchecked};
-use crate::wait::{Node, Outcome, Pace, Patience, Queue, Savings, Waiting};
+use crate::wait::{Node, Outcome, Pace, Patience, Queue, Savings, Waiter, Waiting};
 use core::ptr;
 
 const UNBOUND: usize = 0;
@@ -107,9 +107,8 @@ impl ConditionQueue {
             let first = self.first();
             self.remove(first);
             farewell();
-            // SAFETY: we took it out of its queue. It sees that under the lock, and waits for the
-            // outcome, which is sent after this closure has ended.
-            unsafe { held.wakeups().finish(&first.request().waiter, Outcome::Granted) };
+            // SAFETY: we took it out of its only queue, which this lock guards.
+            unsafe { engine::finish(held, first, Outcome::Granted) };
         })
         .is_some()
     }
@@ -145,8 +144,8 @@ impl ConditionQueue {
     ) -> Result<bool, Foreign> {
         let entrance = &doors.entrance;
         let needs = [entrance.raw.need(1)];
-        let nodes = [Entry::node(&needs, 0)];
-        let (request, [node]) = (Pending::new(&needs, &nodes), &nodes);
+        let (waiter, nodes) = (Waiter::new(), [Entry::node(&needs, 0)]);
+        let (request, [node]) = (Pending::new(Owner::Thread(&waiter), &needs, &nodes), &nodes);
         // SAFETY: this frame lasts until the node has left both queues, by its own hand or with an
         // outcome, and nothing on the way there unwinds.
         unsafe { request.adopt_nodes() };
@@ -165,12 +164,12 @@ impl ConditionQueue {
         })?;
         let mut timed_out = false;
         // An entrance is never closed, and its pace has no limit, so this ends inside.
-        request.waiter.block(Pace { waiting, savings: &self.savings, patience }, |pace| {
+        waiter.block(Pace { waiting, savings: &self.savings, patience }, |pace| {
             if pace.patience == Patience::Spent {
                 timed_out = entrance.locked(|held| self.withdraw(held, node));
             }
             *pace = entrance.raw.pace(patience.without_limit());
-            engine::retry(&request, false)
+            engine::retry(&Choice::only(&request), false)
         });
         Ok(!timed_out)
     }

@@ -255,7 +255,6 @@ impl Predicates {
             Retried::Left(Outcome::TimedOut)
         } else {
             awaiting.tolerance.spend_on_wake_in_vain();
-            waiter.rearm();
             Retried::Queued
         };
         if inside {

@@ -2,6 +2,7 @@
 
 #![forbid(unsafe_code)]
 
+use super::future::Acquire;
 use super::{Permit, Semaphore};
 use crate::engine::{AcquireError, Fairness, Raw};
 use crate::sys::const_fn;
@@ -84,6 +85,12 @@ impl BinarySemaphore {
     #[inline]
     pub fn acquire_timeout(&self, limit: impl Into<Deadline>) -> Result<Permit<'_>, AcquireError> {
         self.inner.acquire_timeout(limit)
+    }
+
+    /// [`acquire`](Self::acquire) for a task, as [`Semaphore::acquire_async`].
+    #[inline]
+    pub fn acquire_async(&self) -> Acquire<'_> {
+        self.inner.acquire_async()
     }
 
     /// Fails every request from now on, as [`Semaphore::close`].

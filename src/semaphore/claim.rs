@@ -1,15 +1,15 @@
-//! What a set operation can be asked for: claims, and lists of them.
+//! What a set operation can be asked for: claims.
 //!
 //! The public traits are sealed by private ones, so no user code runs in the middle of an
-//! operation, and a list gives the same claims each time that it is read.
+//! operation, and a claim is the same each time that it is read.
 
 #![forbid(unsafe_code)]
 #![expect(private_bounds)]
 
 use super::{BinarySemaphore, Semaphore};
-use crate::engine::{Need, Raw};
-use core::{array, fmt};
-use std::{boxed::Box, rc::Rc, sync::Arc, vec::Vec};
+use crate::engine::{HasRaw, Need, Raw};
+use core::fmt;
+use std::{boxed::Box, rc::Rc, sync::Arc};
 
 /// What a [`swait`](crate::swait) asks of one semaphore: the textbook's (S, t, d).
 ///
@@ -86,30 +86,6 @@ pub trait Gate<'a>: IntoTarget<'a> {}
 /// What [`Claim::new`] takes: an `Arc<Semaphore>`, or a reference to a [`Semaphore`] or a
 /// [`BinarySemaphore`], which may be in an `Arc`, an `Rc` or a `Box`. It is sealed.
 pub trait Claimable<'a>: Gate<'a> {}
-
-/// What [`swait`](crate::swait) takes: an array, a `Vec` or a slice, or a reference to one. Only an
-/// array needs no allocation. It is sealed.
-///
-/// The elements are [`Claim`]s, or else all `&Semaphore`, all `&BinarySemaphore` or all
-/// `Arc<Semaphore>`, each of which stands for one permit.
-///
-/// ```
-/// use seinpaal::{BinarySemaphore, Claim, Semaphore, ssignal, swait};
-///
-/// let (paper, printer) = (Semaphore::new(500), BinarySemaphore::new(true));
-/// let claims = [Claim::new(&paper, 20), Claim::new(&printer, 1)];
-/// swait(&claims)?.forget();
-/// assert_eq!(paper.available_permits(), 480);
-/// ssignal(&claims[1..]);
-/// assert!(printer.try_acquire().is_ok());
-/// # Ok::<(), seinpaal::AcquireError>(())
-/// ```
-pub trait Claims: List {}
-
-/// Leads to a semaphore that can be a gate.
-pub(crate) trait HasRaw {
-    fn raw(&self) -> &Raw;
-}
 
 /// Leads to a semaphore whose permits can be taken.
 #[diagnostic::on_unimplemented(message = "`{Self}` is not a `Semaphore` or a `BinarySemaphore`")]
@@ -202,61 +178,3 @@ impl Item for Claim<'_> {
         Need { semaphore, threshold: self.threshold as u64, demand: self.demand as u64 }
     }
 }
-
-pub(crate) trait List {
-    fn items(&self) -> &[impl Item];
-
-    /// One value for each item, stored as the list itself is.
-    fn scratch<T>(&self, make: impl FnMut(usize) -> T) -> impl AsRef<[T]> + AsMut<[T]>;
-}
-
-impl<I: Item, const N: usize> List for [I; N] {
-    #[inline]
-    fn items(&self) -> &[impl Item] {
-        self
-    }
-
-    #[inline]
-    fn scratch<T>(&self, make: impl FnMut(usize) -> T) -> impl AsRef<[T]> + AsMut<[T]> {
-        array::from_fn::<T, N, _>(make)
-    }
-}
-
-impl<I: Item> List for Vec<I> {
-    #[inline]
-    fn items(&self) -> &[impl Item] {
-        self
-    }
-
-    fn scratch<T>(&self, make: impl FnMut(usize) -> T) -> impl AsRef<[T]> + AsMut<[T]> {
-        (0..self.len()).map(make).collect::<Vec<T>>()
-    }
-}
-
-impl<I: Item> List for &[I] {
-    #[inline]
-    fn items(&self) -> &[impl Item] {
-        self
-    }
-
-    fn scratch<T>(&self, make: impl FnMut(usize) -> T) -> impl AsRef<[T]> + AsMut<[T]> {
-        (0..self.len()).map(make).collect::<Vec<T>>()
-    }
-}
-
-impl<C: Claims> List for &C {
-    #[inline]
-    fn items(&self) -> &[impl Item] {
-        C::items(self)
-    }
-
-    #[inline]
-    fn scratch<T>(&self, make: impl FnMut(usize) -> T) -> impl AsRef<[T]> + AsMut<[T]> {
-        C::scratch(self, make)
-    }
-}
-
-impl<I: Item, const N: usize> Claims for [I; N] {}
-impl<I: Item> Claims for Vec<I> {}
-impl<I: Item> Claims for &[I] {}
-impl<C: Claims> Claims for &C {}

@@ -2,14 +2,19 @@
 
 #![forbid(unsafe_code)]
 
+use super::future::{Acquire, AcquireOwned};
 use super::permit::{OwnedPermit, Permit};
-use crate::engine::{self, AcquireError, Fairness, Overflow, Raw, Receipt};
-use crate::sys::const_fn;
+use crate::engine::{self, AcquireError, Excess, Fairness, Overflow, Raw, Receipt};
+use crate::sys::{MODELLED, const_fn};
 use crate::wait::{Deadline, Patience, Waiting};
 use core::fmt;
 use std::sync::Arc;
 
-/// Dijkstra's counting semaphore: a number of permits, and a queue of threads that wait for some.
+/// How often the first waiter of a [`Semaphore::bounded`] may be overtaken. A model can afford few.
+const BUDGET_BOUND: u16 = if MODELLED { 2 } else { 64 };
+
+/// Dijkstra's counting semaphore: a number of permits, and a queue of threads and tasks that wait
+/// for some.
 ///
 /// Use [`acquire`](Self::acquire) where the thread that takes a permit gives it back, and
 /// [`wait`](Self::wait) and [`signal`](Self::signal), the textbook's P and V, where another thread
@@ -63,6 +68,29 @@ impl Semaphore {
         #[track_caller]
         pub fn new(permits: usize) -> Self {
             Self { raw: Raw::new(permits) }
+        }
+    }
+
+    const_fn! {
+        /// Makes a fixed budget of `permits`, such as bytes of memory, for requests of any size.
+        ///
+        /// Its maximum is `permits`, so a request for more fails with
+        /// [`TooMany`](AcquireError::TooMany) where it would wait for ever. Its fairness is
+        /// [`Bounded`](Fairness::Bounded), so small requests can't starve a large one.
+        ///
+        /// ```
+        /// use seinpaal::{AcquireError, Semaphore};
+        ///
+        /// static MEMORY: Semaphore = Semaphore::bounded(1 << 20);
+        /// assert_eq!(MEMORY.acquire_many(2 << 20).err(), Some(AcquireError::TooMany));
+        /// ```
+        ///
+        /// # Panics
+        /// As [`new`](Self::new).
+        #[must_use]
+        #[track_caller]
+        pub fn bounded(permits: usize) -> Self {
+            Self::new(permits).with_max(permits).with_fairness(Fairness::Bounded(BUDGET_BOUND))
         }
     }
 
@@ -201,6 +229,86 @@ impl Semaphore {
         self.try_take(n).map(|receipt| OwnedPermit::new(self, n, receipt))
     }
 
+    /// [`acquire_timeout`](Self::acquire_timeout), for a permit that keeps the semaphore alive.
+    #[inline]
+    pub fn acquire_owned_timeout(
+        self: Arc<Self>,
+        limit: impl Into<Deadline>,
+    ) -> Result<OwnedPermit, AcquireError> {
+        self.acquire_many_owned_timeout(1, limit)
+    }
+
+    /// [`acquire_many_timeout`](Self::acquire_many_timeout), for permits that keep the semaphore
+    /// alive.
+    #[inline]
+    pub fn acquire_many_owned_timeout(
+        self: Arc<Self>,
+        n: usize,
+        limit: impl Into<Deadline>,
+    ) -> Result<OwnedPermit, AcquireError> {
+        self.take(n, || limit.into().start()).map(|receipt| OwnedPermit::new(self, n, receipt))
+    }
+
+    /// [`acquire`](Self::acquire) for a task. See [`future`](crate::future) for what every future
+    /// promises.
+    #[inline]
+    pub fn acquire_async(&self) -> Acquire<'_> {
+        self.acquire_many_async(1)
+    }
+
+    /// [`acquire_many`](Self::acquire_many) for a task.
+    #[inline]
+    pub fn acquire_many_async(&self, n: usize) -> Acquire<'_> {
+        Acquire::new(self, n)
+    }
+
+    /// [`acquire_owned`](Self::acquire_owned) for a task.
+    #[inline]
+    pub fn acquire_owned_async(self: Arc<Self>) -> AcquireOwned {
+        self.acquire_many_owned_async(1)
+    }
+
+    /// [`acquire_many_owned`](Self::acquire_many_owned) for a task.
+    #[inline]
+    pub fn acquire_many_owned_async(self: Arc<Self>, n: usize) -> AcquireOwned {
+        AcquireOwned::new(self, n)
+    }
+
+    /// Waits until `n` permits are free, and takes none. It goes on working after a
+    /// [`close`](Self::close), so it can wait for the work in flight to end.
+    ///
+    /// It stands in the queue as a [gate](crate::Claim::gate) does, under the same fairness.
+    ///
+    /// ```
+    /// let jobs = seinpaal::Semaphore::bounded(4);
+    /// std::thread::scope(|scope| {
+    ///     let job = jobs.acquire()?;
+    ///     scope.spawn(move || drop(job));
+    ///     jobs.close();
+    ///     jobs.wait_until_free(jobs.max_permits())
+    /// })?;
+    /// # Ok::<(), seinpaal::AcquireError>(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`TooMany`](AcquireError::TooMany) at once if `n` is above the maximum.
+    #[doc(alias = "drain", alias = "WaitGroup")]
+    pub fn wait_until_free(&self, n: usize) -> Result<(), AcquireError> {
+        engine::await_free(&self.raw, n, || Patience::Endless)
+    }
+
+    /// [`wait_until_free`](Self::wait_until_free) until a [`Deadline`].
+    ///
+    /// # Errors
+    /// As [`wait_until_free`](Self::wait_until_free), and [`TimedOut`](AcquireError::TimedOut).
+    pub fn wait_until_free_timeout(
+        &self,
+        n: usize,
+        limit: impl Into<Deadline>,
+    ) -> Result<(), AcquireError> {
+        engine::await_free(&self.raw, n, || limit.into().start())
+    }
+
     #[inline]
     fn take(&self, n: usize, patience: impl FnOnce() -> Patience) -> Result<Receipt, AcquireError> {
         engine::acquire(&self.raw, n, 0, patience)
@@ -230,7 +338,14 @@ impl Semaphore {
     /// Then nobody is served, and nothing is added.
     #[inline]
     pub fn try_add_permits(&self, n: usize) -> Result<(), Overflow> {
-        engine::add(&self.raw, n)
+        engine::add(&self.raw, n, Excess::Refuse)
+    }
+
+    /// Adds `n` permits, or as many as fit: it first serves those who wait on this semaphore alone,
+    /// and stops at the maximum. This is how a token bucket is refilled.
+    #[inline]
+    pub fn saturating_add_permits(&self, n: usize) {
+        let _ = engine::add(&self.raw, n, Excess::Discard);
     }
 
     /// Removes up to `n` of the free permits, and returns how many it removed.
@@ -265,8 +380,8 @@ impl Semaphore {
     /// Fails every request that claims this semaphore, waiting or yet to come, with
     /// [`Closed`](AcquireError::Closed). Permits that are out stay valid, and still come back.
     ///
-    /// A thread that waits on this semaphore alone, for permits that were released before the
-    /// close, still gets them.
+    /// A thread or a task that waits on this semaphore alone, for permits that were released before
+    /// the close, still gets them. [`wait_until_free`](Self::wait_until_free) goes on working.
     pub fn close(&self) {
         engine::close(&self.raw);
     }
@@ -283,6 +398,19 @@ impl Semaphore {
     #[must_use]
     pub fn available_permits(&self) -> usize {
         engine::load_unlocked(&self.raw).available()
+    }
+
+    /// The most permits that may be free at once: [`MAX_PERMITS`](Self::MAX_PERMITS), unless
+    /// [`bounded`](Self::bounded) or [`with_max`](Self::with_max) set it.
+    #[must_use]
+    pub const fn max_permits(&self) -> usize {
+        self.raw.config.max() as usize
+    }
+
+    /// How many permits [`reduce_permits`](Self::reduce_permits) has yet to remove.
+    #[must_use]
+    pub fn owed_permits(&self) -> usize {
+        engine::load_unlocked(&self.raw).count().min(0).unsigned_abs() as usize
     }
 
     /// How many requests stand in the queue. A [`swait`](crate::swait) counts on every semaphore

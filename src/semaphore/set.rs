@@ -2,11 +2,13 @@
 
 #![forbid(unsafe_code)]
 
-use super::claim::{Claims, Item};
-use crate::engine::{self, AcquireError, Entry, Excess, Need, Overflow};
-use crate::sys::abandoned;
+use super::Event;
+use super::claim::Item;
+use super::future::Swait;
+use super::list::{self, Claims};
+use super::permits::{Permits, give};
+use crate::engine::{self, AcquireError, Entry, Excess, HasRaw, Overflow, Raw};
 use crate::wait::{Deadline, Patience};
-use core::ptr;
 
 /// Swait: waits until all of `claims` can be met, and takes them in one step.
 ///
@@ -57,6 +59,27 @@ pub fn swait_timeout<C: Claims>(
     limit: impl Into<Deadline>,
 ) -> Result<Permits<C>, AcquireError> {
     take(claims, 0, || limit.into().start())
+}
+
+/// [`swait`] for a task. See [`future`](crate::future) for what every future promises.
+///
+/// The claims must be `'static`: put the semaphores in `static`s, or in `Arc`s. A release on one of
+/// them looks at the others, and would still do so if the future were leaked.
+///
+/// ```
+/// use seinpaal::{Claim, Semaphore, swait_async};
+///
+/// static CONNECTIONS: Semaphore = Semaphore::bounded(4);
+/// static BYTES: Semaphore = Semaphore::bounded(1 << 20);
+///
+/// # futures_executor::block_on(async {
+/// let _both = swait_async([Claim::new(&CONNECTIONS, 1), Claim::new(&BYTES, 4096)]).await?;
+/// let _urgent = swait_async([&CONNECTIONS]).priority(-1).await?;
+/// # Ok::<(), seinpaal::AcquireError>(()) }).unwrap();
+/// ```
+#[inline]
+pub fn swait_async<C: Claims + 'static>(claims: C) -> Swait<C> {
+    Swait::new(claims)
 }
 
 /// Ssignal: adds the demand of each of `claims`, in one step. Thresholds play no part.
@@ -136,49 +159,41 @@ impl<C: Claims> Request<C> {
     /// As [`swait_timeout`].
     #[inline]
     pub fn acquire(self) -> Result<Permits<C>, AcquireError> {
-        take(self.claims, self.priority, || self.limit.map_or(Patience::Endless, Deadline::start))
+        take(self.claims, self.priority, || patience(self.limit))
     }
-}
 
-/// What a [`swait`] took. Dropping this gives it all back in one step, as far as each semaphore's
-/// maximum allows.
-///
-/// `C` is the list of claims. If they own their semaphores, the guard is `Send + 'static`.
-///
-/// ```
-/// use seinpaal::{Permits, Semaphore, swait};
-/// use std::sync::Arc;
-///
-/// let disks = [Arc::new(Semaphore::new(1)), Arc::new(Semaphore::new(1))];
-/// let both: Permits<[Arc<Semaphore>; 2]> = swait(disks.clone())?;
-/// std::thread::spawn(move || drop(both)).join().unwrap();
-/// assert!(disks.iter().all(|disk| disk.available_permits() == 1));
-/// # Ok::<(), seinpaal::AcquireError>(())
-/// ```
-#[derive(Debug)]
-#[must_use = "the permits go back at once if this is not kept"]
-pub struct Permits<C: Claims> {
-    /// `None` once forgotten.
-    claims: Option<C>,
-}
-
-impl<C: Claims> Permits<C> {
-    /// Keeps the permits out of their semaphores. Any thread may [`ssignal`] them later.
-    #[inline]
-    pub fn forget(mut self) {
-        self.claims = None;
-    }
-}
-
-impl<C: Claims> Drop for Permits<C> {
-    #[inline]
-    fn drop(&mut self) {
-        if let Some(claims) = self.claims.take()
-            && !abandoned()
-        {
-            let _ = give(claims, Excess::Discard);
+    /// [`acquire`](Self::acquire), but it gives up if `stop` is set.
+    ///
+    /// An event that is already set wins, even over free permits. If a `set` races a grant, the
+    /// call ends as exactly one of the two. The event must stay set until the call has returned.
+    /// Meanwhile the call counts in the event's [`waiters`](Event::waiters).
+    ///
+    /// ```
+    /// use seinpaal::{AcquireError, Event, Request, Semaphore};
+    ///
+    /// let (printer, shutdown) = (Semaphore::new(0), Event::new(false));
+    /// std::thread::scope(|scope| {
+    ///     scope.spawn(|| shutdown.set());
+    ///     let job = Request::new([&printer]).acquire_unless(&shutdown);
+    ///     assert_eq!(job.err(), Some(AcquireError::Cancelled));
+    /// });
+    /// ```
+    ///
+    /// # Errors
+    /// As [`swait_timeout`], and [`Cancelled`](AcquireError::Cancelled), in which case nothing was
+    /// taken.
+    #[doc(alias = "cancel", alias = "interrupt", alias = "stop_token")]
+    pub fn acquire_unless(self, stop: &Event) -> Result<Permits<C>, AcquireError> {
+        if stop.is_set() {
+            return Err(AcquireError::Cancelled);
         }
+        merge_and_acquire(&self.claims, self.priority, patience(self.limit), Some(stop.raw()))?;
+        Ok(Permits::new(self.claims))
     }
+}
+
+fn patience(limit: Option<Deadline>) -> Patience {
+    limit.map_or(Patience::Endless, Deadline::start)
 }
 
 #[inline(always)]
@@ -187,59 +202,27 @@ fn take<C: Claims>(
     priority: i64,
     patience: impl FnOnce() -> Patience,
 ) -> Result<Permits<C>, AcquireError> {
-    let taken = engine::take_all(claims.items(), Item::need, priority);
-    let claims = if taken { claims } else { take_slowly(claims, priority, patience())? };
-    Ok(Permits { claims: Some(claims) })
+    let taken = list::take_fast(&claims, priority).is_some();
+    Ok(Permits::new(if taken { claims } else { take_slowly(claims, priority, patience())? }))
 }
 
-#[inline(always)]
-fn give(claims: impl Claims, excess: Excess) -> Result<(), Overflow> {
-    if engine::give_all(claims.items(), Item::need) { Ok(()) } else { give_slowly(claims, excess) }
-}
-
-/// The slow paths take the claims by value, so that the fast paths can keep them in registers.
+/// It takes the claims by value, so that the fast path can keep them in registers.
 #[cold]
 #[inline(never)]
 fn take_slowly<C: Claims>(claims: C, priority: i64, patience: Patience) -> Result<C, AcquireError> {
-    merge_and_acquire(&claims, priority, patience).map(|()| claims)
+    merge_and_acquire(&claims, priority, patience, None).map(|()| claims)
 }
 
+#[inline(always)]
 fn merge_and_acquire(
     claims: &impl Claims,
     priority: i64,
     patience: Patience,
+    stop: Option<&Raw>,
 ) -> Result<(), AcquireError> {
     let mut needs = claims.scratch(|index| claims.items()[index].need());
-    let needs = merge(needs.as_mut());
+    let needs = engine::merge(needs.as_mut());
     // Merging may have left fewer needs than claims. The nodes past their end are not used.
     let nodes = || claims.scratch(|index| Entry::node(needs, index.min(needs.len() - 1)));
-    engine::acquire_all(needs, priority, patience, nodes).map(drop)
-}
-
-#[cold]
-#[inline(never)]
-fn give_slowly(claims: impl Claims, excess: Excess) -> Result<(), Overflow> {
-    let mut needs = claims.scratch(|index| claims.items()[index].need());
-    engine::release(merge(needs.as_mut()), excess)
-}
-
-/// Sorts `needs` into locking order, and makes one of all that name the same semaphore. A sum
-/// that saturates is above every maximum.
-fn merge<'s, 'a>(needs: &'s mut [Need<'a>]) -> &'s [Need<'a>] {
-    needs.sort_unstable_by_key(|need| need.semaphore.lock_order());
-    let mut distinct = 0;
-    for index in 0..needs.len() {
-        let next = needs[index];
-        match needs[..distinct].last_mut() {
-            Some(last) if ptr::eq(last.semaphore, next.semaphore) => {
-                last.demand = last.demand.saturating_add(next.demand);
-                last.threshold = last.threshold.max(next.threshold).max(last.demand);
-            }
-            _ => {
-                needs[distinct] = next;
-                distinct += 1;
-            }
-        }
-    }
-    &needs[..distinct]
+    engine::acquire_all(needs, priority, patience, stop, nodes).map(drop)
 }

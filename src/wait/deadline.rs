@@ -5,7 +5,8 @@
 use crate::sys::MODELLED;
 use std::time::{Duration, Instant};
 
-/// A time limit: a [`Duration`] or an [`Instant`]. Every timed call takes either.
+/// A time limit: a [`Duration`], an [`Instant`], or an `Option<Duration>` whose `None` means no
+/// limit. Every timed call takes any of them.
 ///
 /// The clock is monotonic, and a call never times out early. A duration counts from the call that
 /// waits. A zero or past limit still tries once, and a limit too far to represent means forever.
@@ -32,6 +33,13 @@ impl From<Duration> for Deadline {
     #[inline]
     fn from(duration: Duration) -> Self {
         Self(Limit::After(duration))
+    }
+}
+
+impl From<Option<Duration>> for Deadline {
+    #[inline]
+    fn from(duration: Option<Duration>) -> Self {
+        duration.unwrap_or(Duration::MAX).into()
     }
 }
 

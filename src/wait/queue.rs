@@ -12,11 +12,12 @@
 //!      A3               a group: a ring of like nodes, in order
 //! ```
 //!
-//! A group that is not *armed* keeps its place in the order, but searches pass it over.
+//! A group that is not *armed* keeps its place in the order, but searches pass it over. So does a
+//! node that has been *passed*: a search finds its group's *front*, the oldest that has not been.
 //!
 //! The queue has no lock, and is not `Sync`: its owner serialises every use of it and its nodes.
 
-use super::tree::{self, Branch, Item, Tree};
+use super::tree::{self, Among, Branch, Item, Tree};
 use crate::sys::{cell::Cell, const_fn};
 use core::ops::{Deref, RangeInclusive};
 use core::{cmp::Ordering, iter, ptr};
@@ -28,13 +29,18 @@ pub(crate) trait Kind: Sized {
         0
     }
 
+    /// A node that is no waiter is never first, and doesn't count in the length. It never changes.
+    fn is_waiter(&self) -> bool {
+        true
+    }
+
     /// Orders the nodes of one level. Those that are equal form a group.
     fn compare(_one: &Node<Self>, _other: &Node<Self>) -> Ordering {
         Ordering::Equal
     }
 }
 
-/// A place in the order: priority, then arrival.
+/// A place in the order: priority, then arrival. Only *twins*, the nodes of one waiter, share one.
 pub(crate) type Rank = (i64, u64);
 
 pub(crate) struct Queue<T> {
@@ -49,8 +55,10 @@ pub(crate) struct Node<T> {
     /// Its neighbours in its group's ring.
     previous: Cell<*const Self>,
     next: Cell<*const Self>,
-    /// Valid in a leader, as `branch` is.
+    /// Valid in a leader, as `front` and `branch` are.
     armed: Cell<bool>,
+    /// A node of the same group, or null if all have been passed.
+    front: Cell<*const Self>,
     branch: Cell<Branch<Self>>,
     /// Valid in the tree's root. Kept there, it makes the queue one word.
     tally: Cell<Tally>,
@@ -72,6 +80,7 @@ impl<T> Node<T> {
             previous: Cell::new(ptr::null()),
             next: Cell::new(ptr::null()),
             armed: Cell::new(true),
+            front: Cell::new(ptr::null()),
             branch: Cell::new(Branch::EMPTY),
             tally: Cell::new(Tally::default()),
         }
@@ -88,6 +97,23 @@ impl<T> Node<T> {
     pub(crate) fn priority(&self) -> i64 {
         self.rank.get().0
     }
+
+    /// Of a leader.
+    #[inline]
+    fn front(&self) -> Option<&Self> {
+        // SAFETY: a front is in its leader's queue, whose `insert` keeps it alive, and `remove`
+        // replaces it.
+        unsafe { self.front.get().as_ref() }
+    }
+}
+
+/// The older of two nodes of one queue.
+#[inline]
+pub(crate) fn older<'q, T: Kind>(
+    one: Option<&'q Node<T>>,
+    other: Option<&'q Node<T>>,
+) -> Option<&'q Node<T>> {
+    tree::older(one, other)
 }
 
 impl<T> Deref for Node<T> {
@@ -107,6 +133,7 @@ impl<T: Kind> Item for Node<T> {
         self.value.level()
     }
 
+    #[inline(always)]
     fn compare(&self, other: &Self) -> Ordering {
         if ptr::eq(self, other) {
             return Ordering::Equal;
@@ -114,12 +141,17 @@ impl<T: Kind> Item for Node<T> {
         self.value.level().cmp(&other.value.level()).then_with(|| T::compare(self, other))
     }
 
+    /// Twins lie in one array, which puts them in the same order in every queue.
     fn is_older_than(&self, other: &Self) -> bool {
-        self.rank.get() < other.rank.get()
+        (self.rank.get(), ptr::from_ref(self)) < (other.rank.get(), ptr::from_ref(other))
     }
 
-    fn is_armed(&self) -> bool {
-        self.armed.get()
+    fn is_waiter(&self) -> bool {
+        self.value.is_waiter()
+    }
+
+    fn armed(&self) -> Option<&Self> {
+        self.front().filter(|_| self.armed.get())
     }
 }
 
@@ -152,6 +184,12 @@ impl<T: Kind> Queue<T> {
         self.leaders.oldest()
     }
 
+    /// Whether any node's level is below `level`.
+    #[inline]
+    pub(crate) fn has_below(&self, level: u64) -> bool {
+        self.leaders.lowest_level() < level
+    }
+
     pub(crate) fn is_first(&self, node: &Node<T>) -> bool {
         self.first().is_some_and(|first| ptr::eq(first, node))
     }
@@ -163,31 +201,70 @@ impl<T: Kind> Queue<T> {
 
     /// A ring is in order, so only its leader has no older node before it.
     pub(crate) fn leads(&self, node: &Node<T>) -> bool {
-        assert!(self.contains(node));
+        self.check(node);
         !self.neighbour(&node.previous).is_older_than(node)
     }
 
-    pub(crate) fn has_armed(&self) -> bool {
-        self.oldest_in([0..=u64::MAX]).is_some()
+    /// Panics unless `node` is in this queue.
+    #[inline]
+    fn check(&self, node: &Node<T>) {
+        if !self.contains(node) {
+            self.check_after_move(node);
+        }
     }
 
-    /// The oldest leader of an armed group whose level is in one of `ranges`.
-    #[inline]
+    /// A queue can be moved while it holds nodes whose owners were leaked.
+    #[cold]
+    fn check_after_move(&self, node: &Node<T>) {
+        self.leaders.change_all(self.leaders.root(), &|leader| {
+            self.group(Some(leader)).for_each(|own| own.queue.set(self));
+        });
+        assert!(self.contains(node));
+    }
+
+    /// The oldest front of an armed group whose level is in one of `ranges`.
+    #[inline(always)]
     pub(crate) fn oldest_in<const N: usize>(
         &self,
         ranges: [RangeInclusive<u64>; N],
     ) -> Option<&Node<T>> {
-        ranges.into_iter().fold(None, |oldest, range| {
-            tree::older(oldest, self.leaders.oldest_armed(self.leaders.root(), &range))
-        })
+        self.search(ranges, Among::Armed)
+    }
+
+    /// The oldest waiter whose level is in one of `ranges`, armed or not, passed or not.
+    pub(crate) fn first_in<const N: usize>(
+        &self,
+        ranges: [RangeInclusive<u64>; N],
+    ) -> Option<&Node<T>> {
+        self.search(ranges, Among::All)
+    }
+
+    #[inline(always)]
+    fn search<const N: usize>(
+        &self,
+        ranges: [RangeInclusive<u64>; N],
+        among: Among,
+    ) -> Option<&Node<T>> {
+        let mut oldest = None;
+        for range in &ranges {
+            oldest = older(oldest, self.leaders.oldest_under(self.leaders.root(), range, among));
+        }
+        oldest
+    }
+
+    /// The next in the group of a node that is in this queue.
+    #[inline]
+    fn follower(&self, node: &Node<T>) -> Option<&Node<T>> {
+        Some(self.neighbour(&node.next)).filter(|next| node.is_older_than(next))
+    }
+
+    fn group<'q>(&'q self, leader: Option<&'q Node<T>>) -> impl Iterator<Item = &'q Node<T>> {
+        iter::successors(leader, |node| self.follower(node))
     }
 
     /// The first node and its followers, in order. The queue must not change meanwhile.
     pub(crate) fn first_group(&self) -> impl Iterator<Item = &Node<T>> {
-        let first = self.first();
-        iter::successors(first, |node| {
-            Some(self.neighbour(&node.next)).filter(|next| !self.leads(next))
-        })
+        self.group(self.first())
     }
 
     /// Puts `node` behind all of smaller or equal priority. A new group is armed.
@@ -202,6 +279,23 @@ impl<T: Kind> Queue<T> {
         unsafe { self.put_back(node) };
     }
 
+    /// [`insert`](Self::insert), for a further node of the waiter that has `rank`. The two count as
+    /// one, until [`count_twin_again`](Self::count_twin_again).
+    ///
+    /// # Safety
+    /// As for `insert`.
+    pub(crate) unsafe fn insert_twin(&self, node: &Node<T>, rank: Rank) {
+        node.rank.set(rank);
+        // SAFETY: the caller's.
+        unsafe { self.put_back(node) };
+        self.set_tally(self.tally().next_arrival, self.len() - 1);
+    }
+
+    /// A node has been removed whose twin stays.
+    pub(crate) fn count_twin_again(&self) {
+        self.set_tally(self.tally().next_arrival, self.len() + 1);
+    }
+
     /// [`insert`](Self::insert), at the place in the order that `node` last had.
     ///
     /// # Safety
@@ -212,6 +306,7 @@ impl<T: Kind> Queue<T> {
         let join = |leader| {
             let Some(leader) = leader else {
                 node.armed.set(true);
+                node.front.set(node);
                 node.previous.set(node);
                 node.next.set(node);
                 return Some(node);
@@ -220,7 +315,8 @@ impl<T: Kind> Queue<T> {
         };
         // SAFETY: the leader is `node` or the one that was there, and the caller keeps it alive.
         unsafe { self.leaders.edit(node, join) };
-        self.set_tally(next_arrival.max(node.rank.get().1 + 1), length + 1);
+        let length = length + usize::from(node.is_waiter());
+        self.set_tally(next_arrival.max(node.rank.get().1 + 1), length);
     }
 
     /// Returns the group's new leader.
@@ -235,24 +331,31 @@ impl<T: Kind> Queue<T> {
         node.next.set(behind);
         ahead.next.set(node);
         behind.previous.set(node);
-        node.armed.set(leader.armed.get());
-        if takes_the_lead { node } else { leader }
+        let front = tree::older(leader.front(), Some(node));
+        let new_leader = if takes_the_lead { node } else { leader };
+        new_leader.armed.set(leader.armed.get());
+        new_leader.front.set(tree::link(front));
+        new_leader
     }
 
     pub(crate) fn remove(&self, node: &Node<T>) {
         let (leads, Tally { next_arrival, length }) = (self.leads(node), self.tally());
+        let follower = self.follower(node);
         let (ahead, behind) = (self.neighbour(&node.previous), self.neighbour(&node.next));
         ahead.next.set(behind);
         behind.previous.set(ahead);
-        if leads {
-            behind.armed.set(node.armed.get());
-            // SAFETY: the heir is of the same group, and was inserted.
-            unsafe {
-                self.leaders.edit(node, |_| Some(behind).filter(|&heir| !ptr::eq(heir, node)))
-            };
+        // SAFETY: the heir and the front are of the same group, and were inserted.
+        unsafe {
+            self.leaders.edit(node, |leader| {
+                let (leader, heir) = (leader?, if leads { follower? } else { leader? });
+                let was_front = ptr::eq(leader.front.get(), node);
+                heir.front.set(if was_front { tree::link(follower) } else { leader.front.get() });
+                heir.armed.set(leader.armed.get());
+                Some(heir)
+            });
         }
         node.queue.set(ptr::null());
-        self.set_tally(next_arrival, length - 1);
+        self.set_tally(next_arrival, length - usize::from(node.is_waiter()));
     }
 
     fn set_tally(&self, next_arrival: u64, length: usize) {
@@ -270,12 +373,38 @@ impl<T: Kind> Queue<T> {
         self.neighbour(&leader.previous)
     }
 
-    pub(crate) fn set_armed(&self, leader: &Node<T>, armed: bool) {
-        assert!(self.leads(leader));
-        if leader.armed.replace(armed) != armed {
-            // SAFETY: the same leader stays.
-            unsafe { self.leaders.edit(leader, |same| same) };
+    /// Arms or disarms the group of `node`.
+    pub(crate) fn set_armed(&self, node: &Node<T>, armed: bool) {
+        if !self.leads(node) || node.armed.get() != armed {
+            self.change_group(node, |leader| leader.armed.set(armed));
         }
+    }
+
+    pub(crate) fn arm_all(&self) {
+        self.leaders.change_all(self.leaders.root(), &|leader| leader.armed.set(true));
+    }
+
+    /// Makes searches pass over `node`, and all ahead of it in its group.
+    #[inline]
+    pub(crate) fn pass(&self, node: &Node<T>) {
+        self.change_group(node, |leader| leader.front.set(tree::link(self.follower(node))));
+    }
+
+    /// Makes searches find `node` again, and all behind it in its group, which it may `arm` too.
+    #[inline]
+    pub(crate) fn recall(&self, node: &Node<T>, arm: bool) {
+        self.change_group(node, |leader| {
+            leader.armed.set(leader.armed.get() || arm);
+            leader.front.set(tree::link(tree::older(leader.front(), Some(node))));
+        });
+    }
+
+    /// Passes `change` the leader of `node`.
+    #[inline(always)]
+    fn change_group(&self, node: &Node<T>, change: impl FnOnce(&Node<T>)) {
+        self.check(node);
+        // SAFETY: the same leader stays, and callers make only a node of its group the front.
+        unsafe { self.leaders.edit(node, |leader| leader.inspect(|leader| change(leader))) };
     }
 }
 

@@ -4,6 +4,9 @@
 //! waiting for it to wake. Each time spends some of the waiter's tolerance, and so does each wake
 //! in vain from its queue. Half a millisecond after the first of those, all of it is gone. The
 //! waiter is then starving, and is handed what it waits for.
+//!
+//! A task spends its tolerance only by being polled in vain. One that is not polled must not be
+//! handed anything, however long it waits.
 
 #![forbid(unsafe_code)]
 
@@ -34,6 +37,7 @@ impl Tolerance {
         Self { left: Cell::new(TOLERANCE), overtakings: Cell::new(0), since: Cell::new(None) }
     }
 
+    #[inline]
     pub(crate) fn is_spent(&self) -> bool {
         if self.since.get().is_some_and(|since| since.has_reached(LONGEST)) {
             self.left.set(0);
@@ -48,6 +52,10 @@ impl Tolerance {
 
     pub(crate) fn spend_on_wake_in_vain(&self) {
         self.spend(WAKE_IN_VAIN);
+    }
+
+    pub(crate) fn spend_on_poll_in_vain(&self) {
+        self.left.set(self.left.get().saturating_sub(WAKE_IN_VAIN));
     }
 
     pub(crate) fn spend_on_overtaking_in_a_region(&self) {

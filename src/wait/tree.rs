@@ -11,10 +11,21 @@ pub(super) trait Item: Sized {
     /// The order of the tree, which sorts by level first.
     fn compare(&self, other: &Self) -> Ordering;
     fn is_older_than(&self, other: &Self) -> bool;
-    fn is_armed(&self) -> bool;
+    /// Whether it can be the oldest of [`Among::All`].
+    fn is_waiter(&self) -> bool;
+    /// What stands for it in [`Among::Armed`]: itself, or an item that lives as long as it says so.
+    fn armed(&self) -> Option<&Self>;
 }
 
-/// What an item knows of the subtree that it tops. Each pointer is null, or names an item in it.
+/// Which items a search looks at.
+#[derive(Clone, Copy)]
+pub(super) enum Among {
+    All,
+    Armed,
+}
+
+/// What an item knows of the subtree that it tops. Each pointer is null, or names an item in it,
+/// or what stands for one.
 pub(super) struct Branch<I> {
     children: [*const I; 2],
     oldest: *const I,
@@ -46,12 +57,21 @@ pub(super) struct Tree<I> {
     root: Cell<*const I>,
 }
 
-fn link<I>(item: Option<&I>) -> *const I {
+#[inline]
+pub(super) fn link<I>(item: Option<&I>) -> *const I {
     item.map_or(ptr::null(), ptr::from_ref)
 }
 
 fn branch<I: Item>(top: Option<&I>) -> Branch<I> {
     top.map_or(Branch::EMPTY, |top| top.branch().get())
+}
+
+#[inline]
+fn candidate<I: Item>(item: &I, among: Among) -> Option<&I> {
+    match among {
+        Among::All => item.is_waiter().then_some(item),
+        Among::Armed => item.armed(),
+    }
 }
 
 #[inline]
@@ -71,7 +91,8 @@ impl<I: Item> Tree<I> {
 
     #[inline]
     fn follow(&self, link: *const I) -> Option<&I> {
-        // SAFETY: links name only items of the tree, which `edit`'s caller keeps alive.
+        // SAFETY: links name only items of the tree and what stands for them, which `edit`'s caller
+        // keeps alive.
         unsafe { link.as_ref() }
     }
 
@@ -89,46 +110,71 @@ impl<I: Item> Tree<I> {
         self.follow(branch(self.root()).oldest)
     }
 
-    /// The oldest armed item under `top` with one of `levels`.
+    /// The lowest level of any item, or `u64::MAX` if there is none.
     #[inline]
-    pub(super) fn oldest_armed<'t>(
+    pub(super) fn lowest_level(&self) -> u64 {
+        branch(self.root()).levels[0]
+    }
+
+    /// The oldest item under `top` with one of `levels`.
+    #[inline(always)]
+    pub(super) fn oldest_under<'t>(
         &'t self,
         top: Option<&'t I>,
         levels: &RangeInclusive<u64>,
+        among: Among,
     ) -> Option<&'t I> {
-        let Branch { levels: [lowest, highest], oldest_armed, .. } = branch(top);
+        let Branch { levels: [lowest, highest], oldest, oldest_armed, .. } = branch(top);
         if highest < *levels.start() || lowest > *levels.end() {
             None
         } else if levels.contains(&lowest) && levels.contains(&highest) {
-            self.follow(oldest_armed)
+            self.follow(if matches!(among, Among::All) { oldest } else { oldest_armed })
         } else {
-            self.oldest_armed_by_parts(top?, levels)
+            self.oldest_by_parts(top?, levels, among)
         }
     }
 
-    fn oldest_armed_by_parts<'t>(
+    fn oldest_by_parts<'t>(
         &'t self,
         top: &'t I,
         levels: &RangeInclusive<u64>,
+        among: Among,
     ) -> Option<&'t I> {
-        let [left, right] = self.children(top).map(|child| self.oldest_armed(child, levels));
-        let own = (top.is_armed() && levels.contains(&top.level())).then_some(top);
+        let [left, right] = self.children(top).map(|child| self.oldest_under(child, levels, among));
+        let own = levels.contains(&top.level()).then(|| candidate(top, among)).flatten();
         older(older(left, right), own)
     }
 
+    /// Passes `change` each item under `top`. It may change their arming, and nothing else.
+    pub(super) fn change_all<'t>(&'t self, top: Option<&'t I>, change: &dyn Fn(&'t I)) {
+        if let Some(top) = top {
+            change(top);
+            self.children(top).into_iter().for_each(|child| self.change_all(child, change));
+            self.attach(top, self.children(top));
+        }
+    }
+
     /// Passes `change` the item that compares equal to `like`, if any, and puts its result in that
-    /// place. An item's age and arming may change only here.
+    /// place. An item's age may change only here.
     ///
     /// # Safety
     /// The result compares equal to `like`, and is in no other tree. It stays alive and in place
-    /// until it has been taken out, and no reference to it from this tree is used any more.
-    #[inline]
+    /// until it has been taken out, and no reference to it from this tree is used any more. So does
+    /// what stands for it, until the next edit of this item.
+    #[inline(always)]
     pub(super) unsafe fn edit<'t>(
         &'t self,
         like: &I,
         change: impl FnOnce(Option<&'t I>) -> Option<&'t I>,
     ) {
-        self.root.set(link(self.edited(self.root(), like, change)));
+        let root = self.root();
+        // Most trees have one item at most, and need no search.
+        self.root.set(link(match root {
+            Some(top) if branch(root).height > 1 || like.compare(top).is_ne() => {
+                self.edited(root, like, change)
+            }
+            _ => change(root).map(|new| self.attach(new, [None; 2])),
+        }));
     }
 
     fn edited<'t>(
@@ -184,15 +230,15 @@ impl<I: Item> Tree<I> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn attach<'t>(&'t self, top: &'t I, children: [Option<&'t I>; 2]) -> &'t I {
         let [left, right] = children.map(branch);
         let oldest =
             |own, left, right| link(older(own, older(self.follow(left), self.follow(right))));
-        let armed = top.is_armed().then_some(top);
+        let armed = candidate(top, Among::Armed);
         top.branch().set(Branch {
             children: children.map(link),
-            oldest: oldest(Some(top), left.oldest, right.oldest),
+            oldest: oldest(candidate(top, Among::All), left.oldest, right.oldest),
             oldest_armed: oldest(armed, left.oldest_armed, right.oldest_armed),
             levels: [left.levels[0].min(top.level()), right.levels[1].max(top.level())],
             height: left.height.max(right.height) + 1,

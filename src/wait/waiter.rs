@@ -7,10 +7,10 @@
 //! | `NUDGED` | a holder of its queue's lock | It is still queued, and should try for itself |
 //! | `FINISHED` | whoever took it out | The wait is over, and its frame may be gone |
 //!
-//! Others always swap the word, so they see whether the waiter sleeps, or the waiter sees their
-//! news before it does. `FINISHED` is swapped with Release and read with Acquire: it carries the
-//! permit, and ends the sender's use of the frame. The rest is Relaxed, because a nudged waiter
-//! takes the lock before it acts or leaves.
+//! Others only raise the word, and read it in the same step. So they see whether the waiter sleeps,
+//! or the waiter sees their news before it does, and a nudge never hides an outcome. `FINISHED` is
+//! written with Release and read with Acquire: it carries the permit, and ends the sender's use of
+//! the frame. The rest is Relaxed, because a nudged waiter takes the lock before it acts or leaves.
 
 use super::deadline::Patience;
 use super::pace::{Awaited, Pace, Waiting};
@@ -32,6 +32,7 @@ pub(crate) enum Outcome {
     Granted,
     Closed,
     TimedOut,
+    Cancelled,
 }
 
 /// Where a waiter is after it has tried again, under its queue's lock.
@@ -73,7 +74,8 @@ impl Waiter {
         loop {
             match self.await_news(pace) {
                 Some(FINISHED) => return self.outcome.get().expect("it was set before the word"),
-                Some(_) => {}
+                // It takes the lock next, and so sees the cause of any nudge that this forgets.
+                Some(_) => self.rearm(),
                 None => pace.patience = Patience::Spent,
             }
             match retry(&mut pace) {
@@ -81,7 +83,6 @@ impl Waiter {
                 Retried::Left(outcome) => return outcome,
                 Retried::TakenOut => {
                     // The sender may have been preempted, so this is as a wait for a lock.
-                    self.rearm();
                     pace = Pace { waiting: pace.waiting.for_internal_lock(), ..pace };
                     pace.patience = Patience::Overtime;
                 }
@@ -130,7 +131,7 @@ impl Waiter {
     }
 
     /// Forgets a nudge, but never an outcome.
-    pub(crate) fn rearm(&self) {
+    fn rearm(&self) {
         let _ = self.word.compare_exchange(NUDGED, IDLE, Relaxed, Relaxed);
     }
 }
@@ -178,8 +179,7 @@ impl Wakeups {
 
     /// Tells a waiter, whose queue the caller has locked, to try for itself.
     pub(crate) fn nudge(&self, waiter: &Waiter) {
-        let word = waiter.word.swap(NUDGED, Relaxed);
-        debug_assert!(word <= NUDGED);
+        let word = waiter.word.fetch_max(NUDGED, Relaxed);
         if let Some(wake) = Wake::after(word, futex::Address::of(&waiter.word)) {
             match self.nudged.iter().find(|slot| slot.get().is_none()) {
                 Some(slot) => slot.set(Some(wake)),

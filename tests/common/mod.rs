@@ -5,6 +5,7 @@
 
 #[cfg(feature = "std")]
 pub mod modes;
+pub mod polled;
 #[cfg(unix)]
 pub mod signals;
 

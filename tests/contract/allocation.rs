@@ -1,6 +1,7 @@
 //! Untimed calls never allocate, and work where little else does. On Linux, so do timed ones.
 
 use crate::common::modes::Mode;
+use crate::common::polled::{Polled, Wakes};
 use crate::task::Task;
 use crate::ways::{self, Limit::*, Way};
 use crate::{each, leak};
@@ -123,5 +124,35 @@ fn a_thread_locals_destructor_can_wait_and_release() {
         crate::common::until(|| waiter.has_ended());
         release(way, waiter);
         assert!((way.pass)(Try));
+    });
+}
+
+#[test]
+fn tasks_that_wait_with_arrays_of_claims_never_allocate_nor_does_waking_a_crowd() {
+    each(crate::common::modes::FAIRNESS, |fairness| {
+        let [a, b] = [0, 0].map(|permits| crate::futures::pool(permits, fairness));
+        let event = leak(seinpaal::Event::new(false));
+        let task = |number| async move {
+            event.wait_async().await;
+            match number % 3 {
+                0 => drop(a.acquire_async().await),
+                1 => drop(seinpaal::swait_async([a, b]).await),
+                _ => drop(seinpaal::swait_any_async([[a, a], [a, b]]).await),
+            }
+        };
+        let mut tasks: Vec<_> = (0..100).map(task).map(Polled::new).collect();
+        let waker = std::task::Waker::from(std::sync::Arc::new(Wakes::default()));
+        let mut poll_all = || {
+            tasks.retain_mut(|task| task.poll_with(&waker).is_none());
+            tasks.len()
+        };
+        let whole_life = allocations(|| {
+            assert_eq!(poll_all(), 100);
+            event.set();
+            assert_eq!((poll_all(), a.waiters()), (100, 100));
+            seinpaal::ssignal([a, b].map(|pool| seinpaal::Claim::new(pool, 100)));
+            assert_eq!(poll_all(), 0);
+        });
+        assert_eq!(whole_life, 0);
     });
 }

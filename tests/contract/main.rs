@@ -29,8 +29,12 @@ mod starvation;
 mod system_calls;
 mod types;
 
+mod alternatives;
+mod budgets;
+mod cancel;
 mod event;
 mod fairness;
+mod futures;
 mod limits;
 mod mailbox;
 mod monitor;
@@ -38,6 +42,7 @@ mod region;
 mod rwlock;
 mod semaphore;
 mod sets;
+mod wakers;
 
 use common::modes::Mode;
 use std::fmt::Debug;

@@ -332,3 +332,37 @@ fn a_forgotten_guard_keeps_the_monitor_shut() {
         assert_eq!(moved.into_inner(), 2);
     });
 }
+
+#[test]
+fn a_timed_wait_while_says_whether_its_predicate_was_met() {
+    each_mode(|mode| {
+        let (count, raised) = (leak(mode.monitor(0)), leak(Condition::new()));
+        let reaches =
+            move |goal, limit| raised.wait_timeout_while(&mut count.enter(), limit, |n| *n < goal);
+        assert!(reaches(0, std::time::Duration::ZERO) && !reaches(1, crate::SHORT));
+        let waiter =
+            Task::queue(|| raised.waiters(&count.enter()), move || reaches(2, crate::HOUR));
+        for _ in 0..2 {
+            let mut count = count.enter();
+            *count += 1;
+            assert!(raised.signal(&mut count));
+        }
+        assert!(waiter.join());
+    });
+}
+
+#[test]
+fn a_timed_wait_while_has_one_limit_and_tests_once_more_after_it() {
+    each_mode(|mode| {
+        let (monitor, told) = (leak(mode.monitor(())), leak(Condition::new()));
+        let waiter =
+            Task::spawn(|| told.wait_timeout_while(&mut monitor.enter(), crate::SHORT, |()| true));
+        crate::common::until(|| {
+            told.notify_all(&monitor.enter());
+            waiter.has_ended()
+        });
+        assert!(!waiter.join());
+        let (start, limit) = (std::time::Instant::now(), crate::SHORT);
+        assert!(told.wait_timeout_while(&mut monitor.enter(), limit, |()| start.elapsed() < limit));
+    });
+}

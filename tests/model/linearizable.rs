@@ -2,7 +2,7 @@
 //! taking effect between its start and its end: a wait twice, as it joins the queue and leaves it.
 
 use crate::common::{until, within_limit};
-use crate::model::{Answer, Counter, Model, Op, Term};
+use crate::model::{Answer, Counter, Form, Model, Op, Term, Wish};
 use crate::real::{self, Caller};
 use crate::{for_seeds, generate};
 use fastrand::Rng;
@@ -57,19 +57,28 @@ fn is_linearizable(model: Model, history: &History) -> bool {
     false
 }
 
+/// A future that is dropped may have held its permits for a moment, so here threads do the waiting.
+fn briefly(wish: Wish) -> Op {
+    Op::WaitBriefly(if wish.form == Form::Task {
+        Wish { form: Form::Thread, ..wish }
+    } else {
+        wish
+    })
+}
+
 fn record(model: &Model, rng: &mut Rng) -> History {
-    let semaphores = real::semaphores(model, rng);
+    let world = real::world(model, rng);
     let rngs = [(); THREADS].map(|()| rng.fork());
     within_limit(move || {
         let clock = AtomicUsize::new(0);
         let tick = || clock.fetch_add(1, SeqCst);
         let run = |mut rng: Rng| {
-            let mut caller = Caller::new(&semaphores);
+            let mut caller = Caller::new(world);
             tick();
             until(|| clock.load(SeqCst) >= THREADS);
             let call = |_| {
-                let op = generate::op(&mut rng, semaphores.len(), Op::WaitBriefly);
-                let op = caller.maybe_drop_guard(&mut rng).unwrap_or(op);
+                let op = generate::op(&mut rng, world.semaphores.len(), briefly);
+                let op = caller.maybe_use_guard(&mut rng).unwrap_or(op);
                 Call { start: tick(), answer: caller.call(&op), end: tick(), op }
             };
             (0..CALLS).map(call).collect()
@@ -104,15 +113,16 @@ fn the_checker_rejects_bad_histories() {
         let model = Model::new(vec![Counter::new(free, 9, fairness); 2]);
         is_linearizable(model, &calls.into_iter().map(thread).collect())
     };
-    let (done, refused) = (Answer::Done, Answer::Failed(WouldBlock));
+    let (done, took, refused) = (Answer::Done, Answer::Took(0), Answer::Failed(WouldBlock));
 
-    let two_tries = |a, b| vec![(Op::Try(both()), a, [0, 2]), (Op::Try(both()), b, [1, 3])];
-    assert!(accepts(1, Eager, two_tries(refused, done)));
-    assert!(!accepts(1, Eager, two_tries(done, done)), "one permit, taken twice");
+    let two_tries =
+        |a, b| vec![(Op::Try(vec![both()]), a, [0, 2]), (Op::Try(vec![both()]), b, [1, 3])];
+    assert!(accepts(1, Eager, two_tries(refused, took)));
+    assert!(!accepts(1, Eager, two_tries(took, took)), "one permit, taken twice");
     assert!(!accepts(1, Eager, two_tries(refused, refused)), "failed by contention");
 
     let signal_and_try =
-        |at| vec![(Op::Signal(both()), done, [1, 3]), (Op::Try(both()), refused, at)];
+        |at| vec![(Op::Signal(both()), done, [1, 3]), (Op::Try(vec![both()]), refused, at)];
     assert!(accepts(0, Eager, signal_and_try([2, 5])));
     assert!(!accepts(0, Eager, signal_and_try([4, 5])), "a signal that had ended was missed");
 
@@ -128,7 +138,7 @@ fn the_checker_rejects_bad_histories() {
 
     let timed_out = |left| {
         vec![
-            (Op::WaitBriefly(both(), 0), Answer::Failed(TimedOut), [0, 3]),
+            (Op::WaitBriefly(Wish::plain(both(), 0)), Answer::Failed(TimedOut), [0, 3]),
             (Op::Signal(both()), done, [1, 2]),
             (Op::Value(0), Answer::Number(left), [4, 5]),
         ]
@@ -138,10 +148,10 @@ fn the_checker_rejects_bad_histories() {
 
     let overtaken = || {
         vec![
-            (Op::WaitBriefly(both(), 0), Answer::Failed(TimedOut), [0, 9]),
+            (Op::WaitBriefly(Wish::plain(both(), 0)), Answer::Failed(TimedOut), [0, 9]),
             (Op::Value(0), Answer::Number(-1), [1, 2]),
             (Op::Signal(vec![one(0)]), done, [3, 4]),
-            (Op::Try(vec![one(0)]), done, [5, 6]),
+            (Op::Try(vec![vec![one(0)]]), took, [5, 6]),
             (Op::Value(1), Answer::Number(-1), [7, 8]),
         ]
     };

@@ -79,7 +79,11 @@ fn the_model_agrees_with_linux() {
         for _ in 0..40 {
             let terms = generate::terms(rng, SEMAPHORES);
             let (answer, op) = if rng.bool() {
-                (set.try_swait(&terms), Op::Try(terms))
+                let answer = set.try_swait(&terms);
+                (
+                    if answer == Answer::Done { Answer::Took(0) } else { answer },
+                    Op::Try(vec![terms]),
+                )
             } else {
                 (set.change(terms.iter().map(|t| (t.semaphore, t.demand))), Op::Signal(terms))
             };
@@ -90,5 +94,5 @@ fn the_model_agrees_with_linux() {
             answers.insert(answer);
         }
     });
-    assert_eq!(answers.len(), 3, "successes, refusals and overflows were not all seen");
+    assert_eq!(answers.len(), 4, "successes, refusals and overflows were not all seen");
 }

@@ -2,7 +2,7 @@
 //! to rest in a state where the model can come to rest.
 
 use crate::common::{modes::FAIRNESS, until};
-use crate::model::{Answer, Model, Op};
+use crate::model::{Answer, Form, Model, Op, Wish};
 use crate::real::{self, Caller};
 use crate::{for_seeds, generate};
 use fastrand::Rng;
@@ -13,20 +13,17 @@ use std::thread;
 
 const MOST_WAITERS: usize = 5;
 
-/// The states in which no wait can end any more. Those who wait on one semaphore alone go in
-/// order. Requests of several claims race with them, and with each other.
+/// The states in which no wait can end any more. Threads that wait on one semaphore alone go in
+/// order. Tasks and requests of several claims race with them, and with each other.
 fn resting_states(model: Model) -> HashSet<Model> {
-    let semaphores = 0..model.counters.len();
     let mut steps = Vec::new();
-    for semaphore in semaphores.clone() {
+    for semaphore in 0..model.counters.len() {
         let mut next = model.clone();
-        steps.extend(next.resume_first_alone_on(semaphore).map(|_| next));
+        steps.extend(next.resume_first_alone_on(semaphore).then_some(next));
     }
-    for waiter in &model.queue {
+    for waiter in model.queue.iter().filter(|waiter| !waiter.is_in_order()) {
         let mut next = model.clone();
-        if !semaphores.clone().any(|at| waiter.waits_alone_on(at)) && next.resume(waiter.caller) {
-            steps.push(next);
-        }
+        steps.extend(next.resume(waiter.caller).then_some(next));
     }
     if steps.is_empty() {
         [model].into()
@@ -43,38 +40,42 @@ fn is_in_state(semaphores: &[Semaphore], answers: &BTreeMap<usize, Answer>, mode
         })
 }
 
-/// Makes random calls, as `adapt` changes them, and then closes. Returns how many waits were met.
+/// Makes random calls, as `adapt` changes them, and then ends every wait. Returns how many waits were met.
 fn compare(rng: &mut Rng, mut model: Model, calls: usize, adapt: fn(Op, &mut Rng) -> Op) -> usize {
     let count = model.counters.len();
-    let semaphores = Arc::new(real::semaphores(&model, rng));
+    let world = real::world(&model, rng);
     let answers = Arc::new(Mutex::new(BTreeMap::new()));
-    let mut main = Caller::new(&semaphores);
+    let mut main = Caller::new(world);
     let mut trace = Trace(vec![format!("{model:?}")]);
-    for caller in 0..calls + count {
+    for caller in 0..calls + 2 * count {
         let op = if caller < calls {
             let op =
-                main.maybe_drop_guard(rng).unwrap_or_else(|| generate::op(rng, count, Op::Wait));
+                main.maybe_use_guard(rng).unwrap_or_else(|| generate::op(rng, count, Op::Wait));
             match adapt(op, rng) {
-                Op::Wait(terms, _) if model.queue.len() == MOST_WAITERS => Op::Signal(terms),
+                Op::Wait(wish) if model.queue.len() == MOST_WAITERS => {
+                    Op::Signal(wish.lists.concat())
+                }
                 op => op,
             }
-        } else {
+        } else if caller < calls + count {
             Op::Close(caller - calls)
+        } else {
+            Op::SaturatingAdd(caller - calls - count, 1000)
         };
         trace.0.push(format!("{caller}: {op:?}"));
         match (model.call(caller, &op), &op) {
-            (Some(expected), Op::Wait(terms, priority)) => {
+            (Some(expected), Op::Wait(wish)) => {
                 // With a limit, so that a call that waits in error fails and doesn't hang.
-                assert_eq!(main.call(&Op::WaitBriefly(terms.clone(), *priority)), expected);
+                assert_eq!(main.call(&Op::WaitBriefly(wish.clone())), expected);
             }
             (Some(expected), _) => assert_eq!(main.call(&op), expected),
             (None, Op::WaitBriefly(..)) => {
                 assert_eq!(Some(main.call(&op)), model.give_up(caller, AcquireError::TimedOut));
             }
             (None, _) => {
-                let (semaphores, answers) = (semaphores.clone(), answers.clone());
+                let answers = answers.clone();
                 thread::spawn(move || {
-                    let answer = Caller::new(&semaphores).call(&op);
+                    let answer = Caller::new(world).call(&op);
                     answers.lock().unwrap().insert(caller, answer);
                 });
             }
@@ -82,11 +83,13 @@ fn compare(rng: &mut Rng, mut model: Model, calls: usize, adapt: fn(Op, &mut Rng
         let allowed = resting_states(model.clone());
         until(|| {
             let answers = answers.lock().unwrap().clone();
-            let reached = allowed.iter().find(|state| is_in_state(&semaphores, &answers, state));
+            let reached =
+                allowed.iter().find(|state| is_in_state(&world.semaphores, &answers, state));
             reached.map(|state| model = state.clone()).is_some()
         });
     }
-    model.answers.values().filter(|&&answer| answer == Answer::Done).count()
+    assert_eq!(model.queue, []);
+    model.answers.values().filter(|answer| matches!(answer, Answer::Took(_))).count()
 }
 
 /// The calls so far, for a failure to print.
@@ -105,7 +108,7 @@ fn calls_that_do_not_wait_agree_with_the_model() {
     for_seeds(600, |rng| {
         let model = generate::model(rng, 4, &FAIRNESS);
         compare(rng, model, 50, |op, _| match op {
-            Op::Wait(terms, _) => Op::Try(terms),
+            Op::Wait(wish) => Op::Try(wish.lists),
             op => op,
         });
     });
@@ -114,23 +117,28 @@ fn calls_that_do_not_wait_agree_with_the_model() {
 #[test]
 fn overlapping_waiters_with_priorities_agree_with_the_model() {
     let mut met = 0;
-    for_seeds(150, |rng| {
+    for_seeds(300, |rng| {
         let model = generate::model(rng, 3, &[Fairness::Eager, Fairness::Fifo]);
         met += compare(rng, model, 40, |op, rng| match op {
-            Op::Wait(terms, priority) if rng.u8(..6) == 0 => Op::WaitBriefly(terms, priority),
+            Op::Wait(wish) if rng.u8(..6) == 0 => Op::WaitBriefly(wish),
             op => op,
         });
     });
     assert!(met > 150, "only {met} waits were met");
 }
 
-/// With one semaphore, the number of overtakings doesn't depend on a race.
+/// With one semaphore, and only threads that have one list, the number of overtakings doesn't depend on a race.
 #[test]
 fn bounded_overtaking_agrees_with_the_model() {
     let mut met = 0;
     for_seeds(150, |rng| {
         let model = generate::model(rng, 1, &[1, 2, 4].map(Fairness::Bounded));
-        met += compare(rng, model, 40, |op, _| op);
+        met += compare(rng, model, 40, |op, _| match op {
+            Op::Wait(wish) if wish.form == Form::Task || wish.lists.len() != 1 => {
+                Op::Wait(Wish::plain(wish.lists.concat(), wish.priority))
+            }
+            op => op,
+        });
     });
     assert!(met > 150, "only {met} waits were met");
 }

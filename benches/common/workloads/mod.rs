@@ -11,6 +11,7 @@ pub mod pool;
 pub mod readers;
 pub mod scaling;
 pub mod stalls;
+pub mod tasks;
 pub mod turns;
 pub mod uncontended;
 pub mod unserved;

@@ -8,8 +8,10 @@ extern crate seinpaal_on_loom as seinpaal;
 #[path = "../common/mod.rs"]
 mod common;
 mod depth;
+mod executor;
 mod scene;
 
+mod choices;
 mod counting;
 mod event;
 mod fairness;
@@ -21,3 +23,4 @@ mod mailbox;
 mod region;
 mod rwlock;
 mod sets;
+mod tasks;

@@ -54,6 +54,7 @@ pub fn noted<T>(result: Result<T, AcquireError>) -> Result<T, AcquireError> {
             AcquireError::Closed => "closed",
             AcquireError::WouldBlock => "would block",
             AcquireError::TimedOut => "timed out",
+            AcquireError::Cancelled => "cancelled",
             other => panic!("{other:?}"),
         });
     })

@@ -10,3 +10,4 @@ mod monitors;
 mod semaphores;
 mod sets;
 mod spinning;
+mod tasks;

@@ -2,36 +2,44 @@
 
 pub(crate) use loom::cell::UnsafeCell;
 
-/// Loom's `Cell`, whose drop counts as a write. So a thread that touches a waiter's frame
-/// without being ordered before the waiter's return is reported as a race.
-pub(crate) struct Cell<T: Copy>(loom::cell::Cell<T>);
+/// A cell whose drop counts as a write. So a thread that touches a waiter's frame without being
+/// ordered before the waiter's return is reported as a race.
+pub(crate) struct Cell<T> {
+    value: core::cell::Cell<T>,
+    accesses: loom::cell::Cell<()>,
+}
 
-impl<T: Copy> Cell<T> {
+impl<T> Cell<T> {
     #[track_caller]
     pub(crate) fn new(value: T) -> Self {
-        Self(loom::cell::Cell::new(value))
+        Self { value: value.into(), accesses: loom::cell::Cell::new(()) }
     }
 
     #[track_caller]
-    pub(crate) fn get(&self) -> T {
-        self.0.get()
+    pub(crate) fn get(&self) -> T
+    where
+        T: Copy,
+    {
+        self.accesses.get();
+        self.value.get()
     }
 
     #[track_caller]
     pub(crate) fn set(&self, value: T) {
-        self.0.set(value);
+        self.replace(value);
     }
 
     #[track_caller]
     pub(crate) fn replace(&self, value: T) -> T {
-        self.0.replace(value)
+        self.accesses.set(());
+        self.value.replace(value)
     }
 }
 
-impl<T: Copy> Drop for Cell<T> {
+impl<T> Drop for Cell<T> {
     fn drop(&mut self) {
         if !std::thread::panicking() {
-            self.set(self.get());
+            self.accesses.set(());
         }
     }
 }

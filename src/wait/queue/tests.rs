@@ -33,31 +33,50 @@ fn agrees_with_a_sorted_list() {
         let nodes: Vec<_> = (0..150).map(wish).collect();
         let group = |id: usize| (nodes[id].level, nodes[id].flavour);
         let (queue, mut sorted, mut armed) = (Queue::new(), Vec::<usize>::new(), HashMap::new());
+        let mut passed = std::vec![false; nodes.len()];
         for _ in 0..600 {
             let node = &nodes[random.usize(..nodes.len())];
             let like = sorted.iter().copied().find(|&id| group(id) == group(node.id));
-            if !queue.contains(node) {
-                // SAFETY: `nodes` outlives `queue`.
-                unsafe { queue.insert(node, random.i64(-1..=1)) };
-                sorted.push(node.id);
-                sorted.sort_by_key(|&id| nodes[id].priority());
-                *armed.entry(group(node.id)).or_default() |= like.is_none();
-            } else if random.bool() {
-                queue.remove(node);
-                sorted.retain(|&id| id != node.id);
-            } else if like == Some(node.id) {
-                armed.insert(group(node.id), random.bool());
-                queue.set_armed(node, armed[&group(node.id)]);
-            } else {
-                assert!(!queue.leads(node));
-                queue.remove(node);
-                // SAFETY: as above.
-                unsafe { queue.put_back(node) };
+            let step = if queue.contains(node) { random.u8(1..8) } else { 0 };
+            match step {
+                0 => {
+                    // SAFETY: `nodes` outlives `queue`.
+                    unsafe { queue.insert(node, random.i64(-1..=1)) };
+                    sorted.push(node.id);
+                    sorted.sort_by_key(|&id| nodes[id].priority());
+                    *armed.entry(group(node.id)).or_default() |= like.is_none();
+                }
+                1 => {
+                    armed.insert(group(node.id), random.bool());
+                    queue.set_armed(node, armed[&group(node.id)]);
+                }
+                2 => queue.pass(node),
+                3 => queue.recall(node, false),
+                4 if like != Some(node.id) => {
+                    assert!(!queue.leads(node));
+                    queue.remove(node);
+                    // SAFETY: as above.
+                    unsafe { queue.put_back(node) };
+                }
+                _ => {
+                    queue.remove(node);
+                    sorted.retain(|&id| id != node.id);
+                }
+            }
+            if step != 1 && queue.contains(node) {
+                for &id in sorted.iter().filter(|&&id| group(id) == group(node.id)) {
+                    passed[id] = match step {
+                        2 => nodes[id].rank() <= node.rank(),
+                        _ => passed[id] && nodes[id].rank() < node.rank(),
+                    };
+                }
             }
             let ranges = [(); 2].map(|()| random.u64(..levels)..=random.u64(..levels));
-            let mut found = sorted.iter().copied().filter(|&id| armed[&group(id)]);
-            assert_eq!(queue.has_armed(), found.clone().next().is_some());
-            let oldest = found.find(|&id| ranges.iter().any(|r| r.contains(&nodes[id].level)));
+            let in_range =
+                |id: &usize| ranges.iter().any(|range| range.contains(&nodes[*id].level));
+            let mut found = sorted.iter().copied().filter(in_range);
+            assert_eq!(queue.first_in(ranges.clone()).map(|node| node.id), found.clone().next());
+            let oldest = found.find(|&id| armed[&group(id)] && !passed[id]);
             assert_eq!(queue.oldest_in(ranges).map(|node| node.id), oldest, "seed {seed}");
             let like_first = sorted.iter().copied().filter(|&id| group(id) == group(sorted[0]));
             assert!(queue.first_group().map(|node| node.id).eq(like_first));

@@ -6,13 +6,21 @@ use crate::common::{modes::Mode, until};
 use crate::leak;
 use seinpaal::{
     AcquireError, Claim, Condition, Deadline, Event, Mailbox, MonitorGuard, Permit, Permits,
-    Region, Request, ssignal, swait, swait_timeout, try_swait,
+    Region, Request, ssignal, swait, swait_any, swait_any_timeout, swait_timeout, try_swait,
+    try_swait_any,
 };
 use std::fmt;
 use std::sync::Mutex;
 
 pub fn ways(mode: Mode) -> impl Iterator<Item = Way> {
-    let groups = [Table::semaphores, Table::sets, Table::locks, Table::conditions, Table::others];
+    let groups = [
+        Table::semaphores,
+        Table::sets,
+        Table::requests,
+        Table::locks,
+        Table::conditions,
+        Table::others,
+    ];
     groups.into_iter().flat_map(move |group| group(Table(mode)))
 }
 
@@ -177,6 +185,53 @@ impl Table {
                 |gate| gate.waiters(),
                 |gate, limit| take([Claim::gate(gate, 1)], limit),
                 |gate| gate.signal(),
+            ),
+        ]
+    }
+
+    fn requests(self) -> Vec<Way> {
+        let [first, second, cancellable, drained] = [0; 4].map(|n| leak(self.0.semaphore(n)));
+        let stop = leak(Event::new(false));
+        let timed = |limit| deadline(limit).map_or(Forever, Until);
+        vec![
+            self.way(
+                ("swait_any", Kind::Permits),
+                second,
+                |second| second.waiters(),
+                move |second, limit| {
+                    let either = [[first], [second]];
+                    let result = match limit {
+                        Forever => swait_any(either),
+                        Try => try_swait_any(either),
+                        Until(deadline) => swait_any_timeout(either, deadline),
+                    };
+                    passed(limit, result.map(|(_, permits)| permits.forget()))
+                },
+                |second| second.signal(),
+            ),
+            self.way(
+                ("acquire_unless", Kind::Permit),
+                cancellable,
+                |pool| pool.waiters(),
+                move |pool, limit| {
+                    let request =
+                        Request::new([pool]).timeout(deadline(limit).unwrap_or(None.into()));
+                    passed(timed(limit), request.acquire_unless(stop).map(Permits::forget))
+                },
+                |pool| pool.signal(),
+            ),
+            self.way(
+                ("wait_until_free", Kind::Gate),
+                drained,
+                |pool| pool.waiters(),
+                move |pool, limit| {
+                    let result = match deadline(limit) {
+                        Some(deadline) => pool.wait_until_free_timeout(1, deadline),
+                        None => pool.wait_until_free(1),
+                    };
+                    passed(timed(limit), result)
+                },
+                |pool| pool.signal(),
             ),
         ]
     }

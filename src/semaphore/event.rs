@@ -2,13 +2,13 @@
 
 #![forbid(unsafe_code)]
 
-use crate::engine::{self, Need, Raw};
-use crate::semaphore::HasRaw;
+use super::future::EventWait;
+use crate::engine::{self, HasRaw, Need, Raw};
 use crate::sys::const_fn;
 use crate::wait::{Deadline, Patience, Waiting};
 use core::fmt;
 
-/// A flag that threads can wait for. It stays set until it is reset, and lets everybody pass
+/// A flag that threads and tasks can wait for. It stays set until it is reset, and lets everybody pass
 /// meanwhile. For an event that lets one thread pass, use a
 /// [`BinarySemaphore`](crate::BinarySemaphore).
 ///
@@ -76,13 +76,20 @@ impl Event {
         self.wait_within(|| limit.into().start())
     }
 
+    /// [`wait`](Self::wait) for a task. See [`future`](crate::future).
+    #[inline]
+    pub fn wait_async(&self) -> EventWait<'_> {
+        EventWait::new(self)
+    }
+
     #[inline]
     fn wait_within(&self, patience: impl FnOnce() -> Patience) -> bool {
         let gate = Need { semaphore: &self.raw, threshold: 1, demand: 0 };
         self.is_set() || engine::acquire_one(gate, 0, patience()).is_ok()
     }
 
-    /// How many threads wait, in a [`swait`](crate::swait) or on the event alone.
+    /// How many threads and tasks wait: on the event alone, in a [`swait`](crate::swait), or in an
+    /// [`acquire_unless`](crate::Request::acquire_unless).
     #[must_use]
     pub fn waiters(&self) -> usize {
         engine::census(&self.raw).1

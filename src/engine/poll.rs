@@ -1,0 +1,205 @@
+//! P and Swait for a task: the first poll joins, each later one retries, and a drop withdraws.
+//!
+//! Models: `tasks` in `loom-tests/tests/blocking`.
+
+use super::choice::Choice;
+use super::class::Class;
+use super::error::AcquireError;
+use super::fast::{self, Receipt};
+use super::raw::{Entry, HasRaw, Need, Owner};
+use super::release::{Excess, release};
+use super::steps;
+use super::storage::{Lists, Storage};
+use crate::sys::abandoned;
+use crate::wait::{Node, Outcome, Retried, Task};
+use core::task::{Poll, Waker, ready};
+use core::{iter, pin::Pin};
+
+/// What every future of the crate is made of.
+pub(crate) struct Wait<L: Lists> {
+    /// Dropped before the claims, which may own the semaphores.
+    queued: Option<Queued<L>>,
+    /// `None` once it has ended.
+    lists: Option<L>,
+    pub(crate) priority: i64,
+}
+
+// SAFETY: it adds to `L` only a waker, and requests that any holder of their locks may use.
+unsafe impl<L: Lists + Send> Send for Wait<L> {}
+// SAFETY: a shared reference gives access to nothing but `L`.
+unsafe impl<L: Lists + Sync> Sync for Wait<L> {}
+
+struct Queued<L: Lists> {
+    storage: Storage<L>,
+    task: Task,
+    bell: Node<Entry>,
+    /// False once it has left its queues.
+    is_waiting: bool,
+}
+
+const ENDED: &str = "this future has already ended: make a new one to wait again";
+
+/// The index of the list that was taken.
+type Polled = Poll<Result<usize, AcquireError>>;
+
+impl<S: HasRaw> Wait<Lone<S>> {
+    #[inline]
+    pub(crate) fn lone(semaphore: S, threshold: usize, demand: usize) -> Self {
+        Self { queued: None, lists: Some(Lone { semaphore, threshold, demand }), priority: 0 }
+    }
+}
+
+impl<L: Lists> Wait<L> {
+    /// If the future is leaked, a release on one of its semaphores still looks at the others. So
+    /// they must live for ever.
+    #[inline]
+    pub(crate) fn several(lists: L) -> Self
+    where
+        L: 'static,
+    {
+        Self { queued: None, lists: Some(lists), priority: 0 }
+    }
+
+    /// Gives the lists back, with the index of the one that was taken.
+    #[inline(always)]
+    #[track_caller]
+    pub(crate) fn poll(
+        self: Pin<&mut Self>,
+        waker: &Waker,
+    ) -> Poll<Result<(L, usize, Receipt), AcquireError>> {
+        // SAFETY: `queued` is never moved, and `lists` only while nothing points to it.
+        let this = unsafe { self.get_unchecked_mut() };
+        if this.queued.is_none() {
+            let lists = this.lists.take().expect(ENDED);
+            match lists.take_first(this.priority) {
+                Some(receipt) => return Poll::Ready(Ok((lists, 0, receipt))),
+                None => this.lists = Some(lists),
+            }
+        }
+        let lists = this.lists.as_ref().expect(ENDED);
+        // SAFETY: both are pinned with us, so that if we are leaked, they are too. The constructors
+        // see to the semaphores.
+        let taken = ready!(unsafe { poll_slowly(&mut this.queued, lists, this.priority, waker) });
+        let lists = this.lists.take().expect(ENDED);
+        Poll::Ready(taken.map(|index| (lists, index, Receipt::NONE)))
+    }
+
+    pub(crate) fn is_queued(&self) -> bool {
+        self.queued.is_some()
+    }
+}
+
+/// Leaves `slot` empty if it is ready.
+///
+/// # Safety
+/// `slot` and `lists` are the same each time, and meet the terms of [`Storage::link`].
+#[cold]
+#[inline(never)]
+unsafe fn poll_slowly<L: Lists>(
+    slot: &mut Option<Queued<L>>,
+    lists: &L,
+    priority: i64,
+    waker: &Waker,
+) -> Polled {
+    // This is user code, so it comes first.
+    let waker = waker.clone();
+    let polled = match slot {
+        Some(queued) => retry(&queued.storage.choice(), &queued.task, waker),
+        None => {
+            let (storage, bell) = (Storage::new(lists, true)?, Entry::of_class(Class::Bell, 0, 0));
+            let queued = Queued { storage, task: Task::new(waker), bell, is_waiting: false };
+            // Others will point to the task and the bell, so they are never borrowed as `&mut`.
+            let queued = slot.insert(queued);
+            // SAFETY: the caller's, and dropping `Queued` takes it out of its queues.
+            let choice =
+                unsafe { queued.storage.link(lists, Owner::Task(&queued.task, &queued.bell)) };
+            queued.is_waiting = true;
+            polled(&choice, steps::join(&choice, priority, false))
+        }
+    };
+    if let (Poll::Ready(_), Some(queued)) = (polled, &mut *slot) {
+        queued.is_waiting = false;
+        *slot = None;
+    }
+    polled
+}
+
+fn retry(choice: &Choice<'_>, task: &Task, waker: Waker) -> Polled {
+    let step = || match steps::stay_if_none_free(choice) {
+        true => Retried::Queued,
+        false => steps::retry(choice, false),
+    };
+    let outcome = match task.with_next_waker(Some(waker), step) {
+        Retried::Queued => None,
+        Retried::Left(outcome) => Some(outcome),
+        Retried::TakenOut => task.outcome.get(),
+    };
+    polled(choice, outcome)
+}
+
+fn polled(choice: &Choice<'_>, outcome: Option<Outcome>) -> Polled {
+    let ended = |outcome| AcquireError::unless_granted(outcome).map(|()| choice.chosen.get());
+    outcome.map_or(Poll::Pending, |outcome| Poll::Ready(ended(outcome)))
+}
+
+/// Passes on whatever it had been given: a wake-up, or permits.
+fn withdraw(choice: &Choice<'_>, task: &Task) {
+    task.with_next_waker(None, || steps::withdraw(choice));
+    if task.outcome.get() == Some(Outcome::Granted) {
+        let _ = release(choice.semaphores(), Excess::Discard);
+    }
+}
+
+impl<L: Lists> Drop for Queued<L> {
+    #[inline(never)]
+    fn drop(&mut self) {
+        if self.is_waiting && !abandoned() {
+            withdraw(&self.storage.choice(), &self.task);
+        }
+    }
+}
+
+/// One claim on the semaphore that `S` leads to.
+pub(crate) struct Lone<S> {
+    pub(crate) semaphore: S,
+    threshold: usize,
+    pub(crate) demand: usize,
+}
+
+impl<S: HasRaw> Lone<S> {
+    #[inline]
+    fn need(&self) -> Need<'_> {
+        Need { threshold: self.threshold as u64, ..self.semaphore.raw().need(self.demand) }
+    }
+}
+
+impl<S: HasRaw> Lists for Lone<S> {
+    type PerList<T> = [T; 1];
+    type PerClaim<T> = [T; 1];
+    type PerSemaphore<T> = [T; 0];
+
+    fn per_list<T>(&self, mut make: impl FnMut(usize) -> T) -> [T; 1] {
+        [make(0)]
+    }
+
+    fn per_claim<T>(&self, mut make: impl FnMut(usize) -> T) -> [T; 1] {
+        [make(0)]
+    }
+
+    fn per_semaphore<T>(&self, _: impl FnMut(usize) -> T) -> [T; 0] {
+        []
+    }
+
+    fn count(&self) -> usize {
+        1
+    }
+
+    fn needs(&self, _: usize) -> impl ExactSizeIterator<Item = Need<'_>> {
+        iter::once(self.need())
+    }
+
+    #[inline(always)]
+    fn take_first(&self, priority: i64) -> Option<Receipt> {
+        fast::take(self.need(), priority)
+    }
+}

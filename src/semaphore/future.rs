@@ -1,0 +1,157 @@
+//! The futures of the `_async` calls. They work on any executor.
+//!
+//! Tasks and threads share a limit, and stand in one queue under the same
+//! [`Fairness`](crate::Fairness):
+//!
+//! ```
+//! use seinpaal::Semaphore;
+//!
+//! static DOWNLOADS: Semaphore = Semaphore::bounded(4);
+//!
+//! async fn download() -> Result<(), seinpaal::AcquireError> {
+//!     let _slot = DOWNLOADS.acquire_async().await?;
+//!     Ok(())
+//! }
+//!
+//! let thread = std::thread::spawn(|| drop(DOWNLOADS.acquire()));
+//! # futures_executor::block_on(download()).unwrap();
+//! # thread.join().unwrap();
+//! ```
+//!
+//! - A future arrives when it is first polled, and from then on counts in `waiters()`. It wakes the
+//!   waker of its latest poll. It is `Send` if its claims are.
+//! - Polling and dropping never wait or spin for a permit. With an array of claims, nothing is
+//!   allocated.
+//! - **To cancel, drop it.** No permit and no wake-up is lost. There is no timer: wrap the future in
+//!   your executor's timeout.
+//! - Under `Eager`, a future that is woken and not polled, as in a `select!` arm that is not
+//!   running, holds no permits. It holds up no thread and no newcomer, and the next release passes
+//!   over it. It is handed permits only after it has been polled in vain eight times, or if a
+//!   release would otherwise pass the maximum, or by a close. Under `Bounded` and `Fifo` it keeps
+//!   its place, and so can hold up others until it is polled or dropped.
+//! - Wakers are cloned, woken and dropped outside every lock, so they may call this crate. If waking
+//!   or dropping one panics, the panic hook reports it, and the call that woke it goes on.
+//!
+//! # Panics
+//! Each future panics if it is polled again after it has ended.
+
+use super::any::{Alternatives, chosen};
+use super::list::{Claims, Only};
+use super::{Event, OwnedPermit, Permit, Permits, Semaphore};
+use crate::engine::{AcquireError, Lone, Wait};
+use core::task::{Context, Poll};
+use core::{fmt, pin::Pin};
+use std::sync::Arc;
+
+/// Declares a future around a `Wait`. `$end` makes its output of what that gives.
+macro_rules! future {
+    (
+        $(#[$doc:meta])*
+        $name:ident $(<$parameter:tt $(: $bound:ident)?>)? ($lists:ty) -> $output:ty = $end:expr
+    ) => {
+        $(#[$doc])*
+        #[must_use = "a future does nothing until it is awaited"]
+        pub struct $name $(<$parameter $(: $bound)?>)? {
+            wait: Wait<$lists>,
+        }
+
+        impl $(<$parameter $(: $bound)?>)? Future for $name $(<$parameter>)? {
+            type Output = $output;
+
+            #[inline(always)]
+            #[track_caller]
+            fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<$output> {
+                // SAFETY: the field is pinned with the future: nothing moves it out of a pinned one.
+                let wait = unsafe { self.map_unchecked_mut(|future| &mut future.wait) };
+                wait.poll(context.waker()).map($end)
+            }
+        }
+
+        impl $(<$parameter $(: $bound)?>)? fmt::Debug for $name $(<$parameter>)? {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                let mut fields = f.debug_struct(stringify!($name));
+                fields.field("arrived", &self.wait.is_queued()).finish_non_exhaustive()
+            }
+        }
+    };
+}
+
+future! {
+    /// The future of [`Semaphore::acquire_async`] and [`Semaphore::acquire_many_async`].
+    Acquire<'a>(Lone<&'a Semaphore>) -> Result<Permit<'a>, AcquireError> = |taken| {
+        taken.map(|(claim, _, receipt)| Permit::new(claim.semaphore, claim.demand, receipt))
+    }
+}
+
+future! {
+    /// The future of [`Semaphore::acquire_owned_async`] and
+    /// [`Semaphore::acquire_many_owned_async`].
+    AcquireOwned(Lone<Arc<Semaphore>>) -> Result<OwnedPermit, AcquireError> = |taken| {
+        taken.map(|(claim, _, receipt)| OwnedPermit::new(claim.semaphore, claim.demand, receipt))
+    }
+}
+
+future! {
+    /// The future of [`swait_async`](crate::swait_async).
+    Swait<C: Claims>(Only<C>) -> Result<Permits<C>, AcquireError> = |taken| {
+        taken.map(|(Only(claims), ..)| Permits::new(claims))
+    }
+}
+
+future! {
+    /// The future of [`swait_any_async`](crate::swait_any_async).
+    SwaitAny<A: Alternatives>(A) -> Result<(usize, Permits<A::Claims>), AcquireError> = |taken| {
+        taken.map(|(alternatives, index, _)| chosen(alternatives, index))
+    }
+}
+
+future! {
+    /// The future of [`Event::wait_async`].
+    // An event is never closed, so this can't fail.
+    EventWait<'a>(Lone<&'a Event>) -> () = drop
+}
+
+impl<'a> Acquire<'a> {
+    #[inline]
+    pub(super) fn new(semaphore: &'a Semaphore, permits: usize) -> Self {
+        Self { wait: Wait::lone(semaphore, permits, permits) }
+    }
+}
+
+impl AcquireOwned {
+    #[inline]
+    pub(super) fn new(semaphore: Arc<Semaphore>, permits: usize) -> Self {
+        Self { wait: Wait::lone(semaphore, permits, permits) }
+    }
+}
+
+impl<C: Claims + 'static> Swait<C> {
+    #[inline]
+    pub(super) fn new(claims: C) -> Self {
+        Self { wait: Wait::several(Only(claims)) }
+    }
+}
+
+impl<C: Claims> Swait<C> {
+    /// Waits ahead of all requests with a larger number, and behind earlier ones with the same.
+    /// The default is 0.
+    #[inline]
+    pub fn priority(mut self, priority: i64) -> Self {
+        self.wait.priority = priority;
+        self
+    }
+}
+
+impl<A: Alternatives + 'static> SwaitAny<A> {
+    #[inline]
+    pub(super) fn new(alternatives: A) -> Self {
+        Self { wait: Wait::several(alternatives) }
+    }
+}
+
+impl<'a> EventWait<'a> {
+    #[inline]
+    pub(super) fn new(event: &'a Event) -> Self {
+        Self { wait: Wait::lone(event, 1, 0) }
+    }
+}
