@@ -6,7 +6,7 @@
 //! | Limit how many threads do something, or signal between them (P and V) | [`Semaphore`], [`BinarySemaphore`] |
 //! | Take from several semaphores in one step (Swait and Ssignal) | [`swait`], [`ssignal`], [`Claim`], [`Request`] |
 //! | Take the first of several alternatives | [`swait_any`] |
-//! | Share those limits with async tasks | [`Semaphore::acquire_async`], [`swait_async`], [`future`] |
+//! | Share those limits with async tasks | [`Semaphore::acquire_async`], [`swait_async`], [`awaiting`] |
 //! | Give up a wait when told to | [`Request::acquire_unless`] |
 //! | Wait inside a lock until another thread signals | [`Monitor`], [`Condition`] |
 //! | Wait until a predicate of shared data is true | [`Region`] |
@@ -72,7 +72,7 @@ pub use {
     rwlock::{Preference, RwLock, RwLockReadGuard, RwLockWriteGuard},
     semaphore::{
         Alternatives, BinarySemaphore, Claim, Claimable, Claims, Event, Gate, OwnedPermit, Permit,
-        Permits, Request, Semaphore, future, ssignal, swait, swait_any, swait_any_async,
+        Permits, Request, Semaphore, awaiting, ssignal, swait, swait_any, swait_any_async,
         swait_any_timeout, swait_async, swait_timeout, try_ssignal, try_swait, try_swait_any,
     },
     wait::{Deadline, Waiting},

@@ -15,7 +15,12 @@ fn main() -> ExitCode {
     if env::var_os(AS_EXAMPLE).is_some() {
         return downloads::main().report();
     }
-    let trial = |name, test: fn()| Trial::test(name, move || Ok(common::within_limit(test)));
+    let trial = |name, test: fn()| {
+        Trial::test(name, move || {
+            common::within_limit(test);
+            Ok(())
+        })
+    };
     let trials = vec![
         trial("tasks_and_threads_download_every_file", tasks_and_threads_download_every_file),
         trial("a_bad_count_gets_the_usage", a_bad_count_gets_the_usage),

@@ -166,7 +166,13 @@ impl Station {
                 None,
                 Some(awaited(swait_async([Claim::new(pool, n), Claim::new(other, 1)]), rng)?),
             ),
-            _ => return awaited(async { Ok(self.event.wait_async().await) }, rng),
+            _ => {
+                let wait = async {
+                    self.event.wait_async().await;
+                    Ok(())
+                };
+                return awaited(wait, rng);
+            }
         };
         let _using = meter.using(n);
         mishap();

@@ -24,11 +24,11 @@
 
 use super::class::Class;
 use super::fairness::{self, Standing};
-use super::grant::{grant, grant_to_lone, may_hand_to_task, oldest_admitted};
+use super::grant::{grant, grant_to_lone, may_hand_to_task, next_to_grant, oldest_admitted};
 use super::lock::Held;
 use super::raw::{Entry, is_set};
 use super::state::State;
-use super::tell::nudge;
+use super::tell::{nudge, offer};
 use crate::wait::Node;
 use core::ops::RangeInclusive;
 
@@ -81,8 +81,7 @@ fn offer_to_tasks(held: Held<'_>, released: u64) -> u64 {
     if held.state().is_closed() {
         // No release may follow, so none may wait for another.
         while let Some(node) = held.queue().oldest_in([Class::TaskSet.all()]) {
-            held.queue().pass(node);
-            nudge(held, node);
+            offer(held, node);
         }
         return 0;
     }
@@ -93,12 +92,13 @@ fn offer_to_tasks(held: Held<'_>, released: u64) -> u64 {
         && let Some(node) = oldest_admitted(held, count, [Class::LoneTask, Class::TaskSet])
     {
         if node.is_lone() && may_hand_to_task(held, node) {
-            granted += node.demand;
-            let left = grant(held, node, count);
+            // A thread may be older.
+            let oldest = next_to_grant(held, count).unwrap_or(node);
+            granted += oldest.demand;
+            let left = grant(held, oldest, count);
             held.update(|state| state.with_count(left as i64));
-        } else if node.is_lone() || !arm_elsewhere(held, node) {
-            held.queue().pass(node);
-            offered += if nudge(held, node) { node.demand } else { 0 };
+        } else if (node.is_lone() || !arm_elsewhere(held, node)) && offer(held, node) {
+            offered += node.demand;
         }
     }
     offered + granted

@@ -25,7 +25,7 @@ pub(super) enum Standing<'a> {
     Queued(&'a Node<Entry>),
 }
 
-fn is_eager(held: Held<'_>) -> bool {
+pub(super) fn is_eager(held: Held<'_>) -> bool {
     held.semaphore().config.is_eager()
 }
 
@@ -137,6 +137,16 @@ pub(super) fn enqueue_twin(held: Held<'_>, node: &Node<Entry>, rank: Rank) {
     node.request();
     // SAFETY: as in `enqueue`.
     unsafe { held.queue().insert_twin(node, rank) };
+}
+
+/// Moves a lone task that has been woken into a group of its own, in the same place in the order.
+#[cold]
+pub(super) fn set_apart(held: Held<'_>, node: &Node<Entry>) {
+    held.queue().remove(node);
+    node.stands_apart.set(true);
+    // SAFETY: it was in this queue when the lock was taken.
+    unsafe { held.queue().put_back(node) };
+    held.queue().pass(node);
 }
 
 /// Putting back the node and the state undoes it.

@@ -45,7 +45,8 @@ pub(super) fn may_hand_to_task(held: Held<'_>, node: &Node<Entry>) -> bool {
     fairness::is_reserved(held) || node.request().tolerance.is_spent()
 }
 
-fn next_to_grant(held: Held<'_>, count: i128) -> Option<&Node<Entry>> {
+/// The oldest lone waiter that `count` permits can serve, and that may be handed them.
+pub(super) fn next_to_grant(held: Held<'_>, count: i128) -> Option<&Node<Entry>> {
     let others = [Class::LoneTaker, Class::LoneGate, Class::Drain];
     older(oldest_admitted(held, count, others), task_to_grant(held, count))
 }
@@ -86,6 +87,11 @@ pub(super) fn grant<'l>(held: Held<'l>, node: &'l Node<Entry>, count: i128) -> i
 /// The caller dispatches next, since one of those may have been the relay.
 pub(super) fn grant_to_lone(held: Held<'_>, mut count: i128) {
     while let Some(node) = next_to_grant(held, count) {
+        // A task that this overtakes is woken, or it could never earn a grant of its own.
+        let task = oldest_admitted(held, count, [Class::LoneTask]);
+        if let Some(task) = task.filter(|task| node.demand > 0 && task.rank() < node.rank()) {
+            tell::offer(held, task);
+        }
         count = grant(held, node, count);
     }
     let kept = count.min(held.semaphore().config.max().into());
@@ -114,11 +120,13 @@ pub(super) fn lone_take_excess(held: Held<'_>, mut count: i128) -> bool {
 }
 
 /// Ends every lone wait that a close ends. Those that the free permits can serve get them, whoever
-/// stands ahead, since nobody is left to keep them for.
+/// stands ahead, since nobody is left to keep them for. An eager task doesn't: if it has stalled, the
+/// permits would never come back.
 pub(super) fn dismiss_lone(held: Held<'_>) {
     let lone = [Class::LoneTaker, Class::LoneGate, Class::LoneTask].map(Class::all);
     while let Some(node) = held.queue().first_in(lone.clone()) {
-        if held.state().covers(node.threshold) {
+        let may_hold = node.class != Class::LoneTask || !fairness::is_eager(held);
+        if may_hold && held.state().covers(node.threshold) {
             let left = grant(held, node, held.state().count().into());
             held.update(|state| state.with_count(left as i64));
         } else if is_set(node.request().stop) {

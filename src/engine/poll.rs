@@ -106,8 +106,9 @@ unsafe fn poll_slowly<L: Lists>(
     let polled = match slot {
         Some(queued) => retry(&queued.storage.choice(), &queued.task, waker),
         None => {
-            let (storage, bell) = (Storage::new(lists, true)?, Entry::of_class(Class::Bell, 0, 0));
-            let queued = Queued { storage, task: Task::new(waker), bell, is_waiting: false };
+            let (task, bell) = (Task::new(waker), Entry::of_class(Class::Bell, 0, 0));
+            let queued =
+                Queued { storage: Storage::new(lists, true)?, task, bell, is_waiting: false };
             // Others will point to the task and the bell, so they are never borrowed as `&mut`.
             let queued = slot.insert(queued);
             // SAFETY: the caller's, and dropping `Queued` takes it out of its queues.

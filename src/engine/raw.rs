@@ -9,7 +9,8 @@
 use super::class::Class;
 use super::config::{Config, Fairness};
 use super::state::{MAX_PERMITS, State};
-use crate::sys::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
+use crate::sys::atomic::Ordering::{Acquire, Relaxed};
+use crate::sys::atomic::{AtomicU32, AtomicU64};
 use crate::sys::{cell::Cell, const_fn, futex, prefetch_for_write, refuse, unchecked};
 use crate::wait::{Kind, Node, Pace, Patience, Queue, Rank, Savings, Task, Tolerance};
 use crate::wait::{Waiter, Waiting};
@@ -199,9 +200,11 @@ pub(crate) struct Pending<'a> {
 
 /// Whether `stop` is an event that is set. It is asked under the lock at which a grant is decided.
 /// So a `set` that happened before a release is seen by every grant that the release allows.
+///
+/// Acquire, because a call may end on this answer alone, and the `set` must happen before that.
 #[inline]
 pub(super) fn is_set(stop: Option<&Raw>) -> bool {
-    stop.is_some_and(|event| event.load_relaxed().available() > 0)
+    stop.is_some_and(|event| State(event.state.load(Acquire)).available() > 0)
 }
 
 /// A request's place in one queue. That queue's lock guards the cells.
@@ -213,6 +216,9 @@ pub(crate) struct Entry {
     pub(super) nudged: Cell<bool>,
     /// Notified in a congested monitor: it may be nudged while a waiter ahead is still waking.
     pub(super) hurried: Cell<bool>,
+    /// A lone task that has stalled is like no other, so that it is passed over only once. This
+    /// changes only while it is out of the queue.
+    pub(super) stands_apart: Cell<bool>,
     /// Valid in the first node of a bounded semaphore: the waiter whose bound is being counted.
     pub(super) budget_owner: Cell<Rank>,
     request: Cell<*const Pending<'static>>,
@@ -235,6 +241,7 @@ impl Entry {
             demand,
             nudged: Cell::new(false),
             hurried: Cell::new(false),
+            stands_apart: Cell::new(false),
             budget_owner: Cell::new((0, 0)),
             request: Cell::new(ptr::null()),
         })
@@ -269,7 +276,9 @@ impl Kind for Entry {
     #[inline(always)]
     fn compare(one: &Node<Self>, other: &Node<Self>) -> Ordering {
         if one.is_lone() {
-            return one.priority().cmp(&other.priority());
+            let key =
+                |node: &Node<Self>| (node.priority(), node.stands_apart.get().then(|| node.rank()));
+            return key(one).cmp(&key(other));
         }
         compare_sets(one.request(), other.request())
     }

@@ -4,6 +4,7 @@
 //! the batch of wakers is full, its *bell* is hung in the queue instead, and `lock.rs` comes back
 //! for the waker. So waking any number of tasks allocates nothing.
 
+use super::fairness::set_apart;
 use super::lock::Held;
 use super::raw::{Entry, Owner};
 use crate::wait::{Node, Outcome};
@@ -20,6 +21,18 @@ pub(super) fn nudge(held: Held<'_>, node: &Node<Entry>) -> bool {
         Owner::Task(_, bell) => unsafe { held.queue().insert(bell, 0) },
     }
     true
+}
+
+/// Nudges a task, and makes searches pass over it. Returns false if it had been told already.
+#[inline]
+pub(super) fn offer(held: Held<'_>, node: &Node<Entry>) -> bool {
+    held.queue().pass(node);
+    let is_news = nudge(held, node);
+    if !is_news && node.is_lone() {
+        // Each poll of a task ahead of it would bring it back into view.
+        set_apart(held, node);
+    }
+    is_news
 }
 
 /// Ends the wait of a lone request.

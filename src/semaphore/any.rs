@@ -3,7 +3,7 @@
 #![forbid(unsafe_code)]
 #![expect(private_bounds)]
 
-use super::future::SwaitAny;
+use super::awaiting::SwaitAny;
 use super::list::{self, Claims};
 use super::permits::Permits;
 use crate::engine::{self, AcquireError, Lists, Need, Receipt};
@@ -103,14 +103,14 @@ pub(super) fn chosen<A: Alternatives>(
     alternatives: A,
     index: usize,
 ) -> (usize, Permits<A::Claims>) {
-    (index, Permits::new(alternatives.into_iter().nth(index).expect("it was one of them")))
+    (index, Permits::new(alternatives.into_nth(index).expect("it was one of them")))
 }
 
 /// What [`swait_any`] takes: an array or a `Vec` of lists of [`Claims`]. It is sealed.
 ///
 /// The lists are of one type, so use `Vec`s or slices where their lengths differ. Only an array of
 /// arrays needs no allocation.
-pub trait Alternatives: Lists + IntoIterator<Item = Self::Claims> {
+pub trait Alternatives: Lists + IntoNth<Self::Claims> {
     /// One alternative.
     type Claims: Claims;
 }
@@ -121,6 +121,18 @@ impl<C: Claims, const N: usize> Alternatives for [C; N] {
 
 impl<C: Claims> Alternatives for Vec<C> {
     type Claims = C;
+}
+
+/// `IntoIterator` itself would be part of the API.
+trait IntoNth<T> {
+    fn into_nth(self, index: usize) -> Option<T>;
+}
+
+impl<I: IntoIterator> IntoNth<I::Item> for I {
+    #[inline]
+    fn into_nth(self, index: usize) -> Option<I::Item> {
+        self.into_iter().nth(index)
+    }
 }
 
 fn total(lists: &[impl Claims]) -> usize {

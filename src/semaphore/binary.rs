@@ -2,7 +2,7 @@
 
 #![forbid(unsafe_code)]
 
-use super::future::Acquire;
+use super::awaiting::Acquire;
 use super::{Permit, Semaphore};
 use crate::engine::{AcquireError, Fairness, Raw};
 use crate::sys::const_fn;

@@ -2,7 +2,7 @@
 
 #![forbid(unsafe_code)]
 
-use super::future::{Acquire, AcquireOwned};
+use super::awaiting::{Acquire, AcquireOwned};
 use super::permit::{OwnedPermit, Permit};
 use crate::engine::{self, AcquireError, Excess, Fairness, Overflow, Raw, Receipt};
 use crate::sys::{MODELLED, const_fn};
@@ -249,7 +249,7 @@ impl Semaphore {
         self.take(n, || limit.into().start()).map(|receipt| OwnedPermit::new(self, n, receipt))
     }
 
-    /// [`acquire`](Self::acquire) for a task. See [`future`](crate::future) for what every future
+    /// [`acquire`](Self::acquire) for a task. See [`awaiting`](crate::awaiting) for what every future
     /// promises.
     #[inline]
     pub fn acquire_async(&self) -> Acquire<'_> {
@@ -277,7 +277,9 @@ impl Semaphore {
     /// Waits until `n` permits are free, and takes none. It goes on working after a
     /// [`close`](Self::close), so it can wait for the work in flight to end.
     ///
-    /// It stands in the queue as a [gate](crate::Claim::gate) does, under the same fairness.
+    /// It stands in the queue as a [gate](crate::Claim::gate) does, under the same fairness. Ask for
+    /// no more than exist: that is [`max_permits`](Self::max_permits) only on a
+    /// [`bounded`](Self::bounded) semaphore from which none have been removed.
     ///
     /// ```
     /// let jobs = seinpaal::Semaphore::bounded(4);
@@ -380,8 +382,9 @@ impl Semaphore {
     /// Fails every request that claims this semaphore, waiting or yet to come, with
     /// [`Closed`](AcquireError::Closed). Permits that are out stay valid, and still come back.
     ///
-    /// A thread or a task that waits on this semaphore alone, for permits that were released before
-    /// the close, still gets them. [`wait_until_free`](Self::wait_until_free) goes on working.
+    /// A thread that waits on this semaphore alone, for permits that were released before the
+    /// close, still gets them. So does a task, except under [`Eager`](Fairness::Eager), where they
+    /// stay free. [`wait_until_free`](Self::wait_until_free) goes on working.
     pub fn close(&self) {
         engine::close(&self.raw);
     }

@@ -2,7 +2,7 @@
 
 #![forbid(unsafe_code)]
 
-use super::future::EventWait;
+use super::awaiting::EventWait;
 use crate::engine::{self, HasRaw, Need, Raw};
 use crate::sys::const_fn;
 use crate::wait::{Deadline, Patience, Waiting};
@@ -76,7 +76,7 @@ impl Event {
         self.wait_within(|| limit.into().start())
     }
 
-    /// [`wait`](Self::wait) for a task. See [`future`](crate::future).
+    /// [`wait`](Self::wait) for a task. See [`awaiting`](crate::awaiting).
     #[inline]
     pub fn wait_async(&self) -> EventWait<'_> {
         EventWait::new(self)

@@ -3,8 +3,8 @@
 #![forbid(unsafe_code)]
 
 use super::Event;
+use super::awaiting::Swait;
 use super::claim::Item;
-use super::future::Swait;
 use super::list::{self, Claims};
 use super::permits::{Permits, give};
 use crate::engine::{self, AcquireError, Entry, Excess, HasRaw, Overflow, Raw};
@@ -61,7 +61,7 @@ pub fn swait_timeout<C: Claims>(
     take(claims, 0, || limit.into().start())
 }
 
-/// [`swait`] for a task. See [`future`](crate::future) for what every future promises.
+/// [`swait`] for a task. See [`awaiting`](crate::awaiting) for what every future promises.
 ///
 /// The claims must be `'static`: put the semaphores in `static`s, or in `Arc`s. A release on one of
 /// them looks at the others, and would still do so if the future were leaked.

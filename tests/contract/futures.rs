@@ -8,7 +8,8 @@ use crate::{assert_mentions, each, leak};
 use seinpaal::AcquireError::{self, Closed, TooMany, WouldBlock};
 use seinpaal::Fairness::{self, Bounded, Eager, Fifo};
 use seinpaal::{
-    BinarySemaphore, Claim, Event, Permit, Permits, Semaphore, swait_any_async, swait_async,
+    BinarySemaphore, Claim, Event, Permit, Permits, Request, Semaphore, swait_any_async,
+    swait_async,
 };
 use std::mem;
 use std::pin::Pin;
@@ -270,6 +271,63 @@ fn a_future_that_is_polled_in_vain_eight_times_is_handed_its_permit() {
 }
 
 #[test]
+fn a_future_is_served_in_the_end_though_a_waiting_gate_has_threads_granted() {
+    within_limit(|| {
+        let pool = pool(0, Eager);
+        let mut future = Polled::queue(pool.acquire_async());
+        let gate = Task::queue(|| pool.waiters(), move || pool.wait_until_free(2));
+        for _ in 0..8 {
+            let thread = Task::queue(|| pool.waiters(), move || pool.wait());
+            pool.signal();
+            thread.join().unwrap();
+            assert!(future.is_woken() && future.poll().is_none());
+        }
+        let thread = Task::queue(|| pool.waiters(), move || pool.wait());
+        pool.signal();
+        future.finish().map(Permit::forget).unwrap();
+        pool.add_permits(3);
+        assert_eq!((thread.join(), gate.join()), (Ok(()), Ok(())));
+    });
+}
+
+#[test]
+fn a_future_that_has_earned_a_grant_does_not_overtake_a_thread() {
+    within_limit(|| {
+        let pool = pool(0, Eager);
+        let mut future = Polled::queue(pool.acquire_async());
+        for _ in 0..8 {
+            pool.signal();
+            pool.try_acquire().unwrap().forget();
+            assert!(future.poll().is_none());
+        }
+        let urgent = move || Request::new([pool]).priority(-1).acquire().map(Permits::forget);
+        let thread = Task::queue(|| pool.waiters(), urgent);
+        pool.signal();
+        assert_eq!((thread.join(), future.is_woken()), (Ok(()), false));
+    });
+}
+
+#[test]
+fn stalled_futures_keep_their_order_when_they_are_polled_at_last() {
+    each_form(&[Eager], |form, pool| {
+        let mut futures: Vec<_> = (0..CROWD).map(|_| form.queue(pool, 1)).collect();
+        let steal = |permits| {
+            pool.add_permits(permits);
+            pool.try_acquire_many(permits).unwrap().forget();
+        };
+        steal(CROWD);
+        assert!(futures[0].poll().is_none());
+        (0..2).for_each(|_| steal(1));
+        assert!(futures.iter_mut().rev().all(|future| future.poll().is_none()));
+        assert_eq!(pool.waiters(), CROWD);
+        for future in futures {
+            pool.signal();
+            assert_eq!(future.finish(), Ok(()));
+        }
+    });
+}
+
+#[test]
 fn a_poll_that_no_wake_asked_for_takes_what_is_free() {
     each_form(&[Eager], |form, pool| {
         let (_stalled, mut second) = (form.queue(pool, 1), form.queue(pool, 1));
@@ -316,13 +374,23 @@ fn a_close_ends_sets_that_another_semaphore_stops() {
 }
 
 #[test]
-fn a_lone_future_gets_what_was_released_before_a_close() {
-    each(FAIRNESS, |fairness| {
+fn under_a_bound_a_lone_future_gets_what_was_released_before_a_close() {
+    each([Bounded(2), Fifo], |fairness| {
         let pool = pool(0, fairness);
         let [first, second] = [(); 2].map(|()| Polled::queue(pool.acquire_async()));
         pool.signal();
         pool.close();
         assert_eq!((first.finish().is_ok(), second.finish().err()), (true, Some(Closed)));
+    });
+}
+
+#[test]
+fn a_close_hands_nothing_to_a_stalled_future() {
+    each_form(&[Eager], |form, pool| {
+        let stalled = form.queue(pool, 1);
+        pool.signal();
+        pool.close();
+        assert_eq!((pool.wait_until_free(1), stalled.finish()), (Ok(()), Err(Closed)));
     });
 }
 
@@ -395,7 +463,7 @@ fn a_semaphore_outlives_and_moves_away_from_its_leaked_futures() {
         pool[0].add_permits(5);
         newcomer.finish().map(Permit::forget).unwrap();
         pool[0].close();
-        assert_eq!(pool[0].value(), 0);
+        assert_eq!(pool[0].value(), if fairness == Eager { 4 } else { 0 });
     });
 }
 

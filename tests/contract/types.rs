@@ -70,13 +70,13 @@ all_are!(Permits<[&Semaphore; 2]>, Permits<Vec<Claim<'_>>>: [Send, Sync, Debug])
 all_are!(AcquireError, Fairness, Waiting, Preference, Deadline: [Copy, Eq, Debug, Send, Sync]);
 all_are!(AcquireError, Overflow, SendError<u8>: [Error, Send, Sync]);
 all_are!(Monitor<u8>, Region<u8>, RwLock<u8>: [Default, From<u8>, Debug]);
-all_are!(future::Acquire<'_>, future::AcquireOwned, future::EventWait<'_>: [Send, Sync, Debug]);
-all_are!(future::Swait<[Claim<'_>; 2]>, future::SwaitAny<Vec<[&Semaphore; 1]>>: [Send, Sync, Debug]);
-assert_not_impl_any!(future::Swait<[&Rc<Semaphore>; 1]>: Send, Sync);
-assert_not_impl_any!(future::SwaitAny<[[&Rc<Semaphore>; 1]; 2]>: Send, Sync);
+all_are!(awaiting::Acquire<'_>, awaiting::AcquireOwned, awaiting::EventWait<'_>: [Send, Sync, Debug]);
+all_are!(awaiting::Swait<[Claim<'_>; 2]>, awaiting::SwaitAny<Vec<[&Semaphore; 1]>>: [Send, Sync, Debug]);
+assert_not_impl_any!(awaiting::Swait<[&Rc<Semaphore>; 1]>: Send, Sync);
+assert_not_impl_any!(awaiting::SwaitAny<[[&Rc<Semaphore>; 1]; 2]>: Send, Sync);
 // Other threads point into a future that waits.
-assert_not_impl_any!(future::Acquire<'_>: Unpin);
-assert_not_impl_any!(future::Swait<Vec<Claim<'_>>>: Unpin);
+assert_not_impl_any!(awaiting::Acquire<'_>: Unpin);
+assert_not_impl_any!(awaiting::Swait<Vec<Claim<'_>>>: Unpin);
 assert_impl_all!(Deadline: From<Duration>, From<Instant>, From<Option<Duration>>);
 assert_not_impl_any!(Permits<[&Rc<Semaphore>; 1]>: Send, Sync);
 // A copy of a guard would give back what was never taken.

@@ -206,14 +206,17 @@ impl Model {
     }
 
     /// Those who wait on it alone get what is free, in order, and nothing is kept for anybody.
+    /// Under `Eager`, a task gets nothing.
     fn close(&mut self, semaphore: usize) {
         let ends = |each: &Waiter| each.waits_alone_on(semaphore) && each.form != Form::UntilFree;
         while let Some(place) = self.queue.iter().position(ends) {
             let Waiter { caller, form, ref lists, .. } = self.queue[place];
             let term = lists[&0][0];
+            let may_hold = self.queue[place].is_in_order()
+                || self.counters[semaphore].fairness != Fairness::Eager;
             let answer = if self.is_cancelled(form) {
                 Answer::Failed(AcquireError::Cancelled)
-            } else if self.counters[semaphore].count >= term.threshold {
+            } else if may_hold && self.counters[semaphore].count >= term.threshold {
                 self.counters[semaphore].count -= term.demand;
                 Answer::Took(0)
             } else {

@@ -26,7 +26,7 @@ fn tasks_choosers_and_threads_exclude() {
     rounds(|mode| {
         let locks = [(); 2].map(|()| Arc::new(mode.semaphore(1)));
         let (data, stop) = ([Plain::default(), Plain::default()], Event::new(false));
-        let bump = |index: usize| Some(data[index].bump());
+        let bump = |index: usize| data[index].bump();
         let visit = |rng: &mut Rng| {
             let (one, either) = (rng.usize(..2), locks.clone().map(|lock| [lock]));
             match rng.u8(..7) {
@@ -38,7 +38,7 @@ fn tasks_choosers_and_threads_exclude() {
                 5 => Request::new([&locks[one]]).acquire_unless(&stop).map(|_held| bump(one)),
                 _ => locks[one].acquire().map(|_held| bump(one)),
             }
-            .ok()?
+            .ok()
         };
         let entered = race(4, |me, rng| {
             let entered = (0..STEPS).filter_map(|_| visit(rng)).count();

@@ -10,7 +10,7 @@ use seinpaal::checker::start_clock;
 use seinpaal::{
     Event, Fairness, Permits, Request, Semaphore, swait_any, swait_any_async, swait_any_timeout,
 };
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 in_each_mode!(
     two_releases_race_for_one_chooser,
@@ -120,7 +120,10 @@ impl Scene {
     }
 
     /// A call that is cancelled sees what was done before the cancel.
-    fn finish(&self, request: Request<[&Semaphore; 1]>) -> Result<(), AcquireError> {
+    fn finish<const N: usize>(
+        &self,
+        request: Request<[&Semaphore; N]>,
+    ) -> Result<(), AcquireError> {
         let result = request.acquire_unless(&self.stop).map(Permits::forget);
         assert!(result != Err(Cancelled) || self.it.data[0].get() == 1);
         result
@@ -156,6 +159,20 @@ fn a_cancel_races_an_arrival(fairness: Fairness) {
         slept()
     });
     assert_outcomes(seen, [false, true]);
+}
+
+/// A set takes its locks before it has a place in the event's queue, and may be cancelled there.
+#[test]
+fn a_cancel_races_the_first_try_of_a_set() {
+    let seen = pair(|| {
+        let scene = Scene::new(Fairness::Eager);
+        let waiter = spawn(&scene, |scene| {
+            scene.finish(Request::new([&scene.it.a, &scene.it.b]).timeout(Duration::ZERO))
+        });
+        scene.cancel();
+        name(waiter.join())
+    });
+    assert_outcomes(seen, [Err(TimedOut), Err(Cancelled)].map(name));
 }
 
 fn a_cancel_races_a_grant(fairness: Fairness) {

@@ -22,15 +22,17 @@
 //!   waker of its latest poll. It is `Send` if its claims are.
 //! - Polling and dropping never wait or spin for a permit. With an array of claims, nothing is
 //!   allocated.
-//! - **To cancel, drop it.** No permit and no wake-up is lost. There is no timer: wrap the future in
-//!   your executor's timeout.
+//! - **To cancel, drop it.** No wake-up is lost, and permits that it had been handed go back as a
+//!   guard's do. There is no timer: wrap the future in your executor's timeout.
 //! - Under `Eager`, a future that is woken and not polled, as in a `select!` arm that is not
-//!   running, holds no permits. It holds up no thread and no newcomer, and the next release passes
-//!   over it. It is handed permits only after it has been polled in vain eight times, or if a
-//!   release would otherwise pass the maximum, or by a close. Under `Bounded` and `Fifo` it keeps
-//!   its place, and so can hold up others until it is polled or dropped.
-//! - Wakers are cloned, woken and dropped outside every lock, so they may call this crate. If waking
-//!   or dropping one panics, the panic hook reports it, and the call that woke it goes on.
+//!   running, holds no permits. It holds up no thread and no newcomer, and the next release of the
+//!   semaphore that woke it passes over it. It is handed permits only after it has been polled in
+//!   vain eight times, or if a release would otherwise pass the maximum. Under `Bounded` and `Fifo`
+//!   it keeps its place, and so can hold up others until it is polled or dropped.
+//! - Wakers are cloned, woken and dropped outside every lock. They may call this crate, but must not
+//!   block: the thread that runs them may have a place in a queue.
+//! - If cloning a waker panics, the poll unwinds with nothing changed. If waking or dropping one
+//!   does, the panic hook reports it, and the call goes on.
 //!
 //! # Panics
 //! Each future panics if it is polled again after it has ended.
