@@ -42,7 +42,7 @@ fn task_to_grant(held: Held<'_>, count: i128) -> Option<&Node<Entry>> {
 /// For a lone task that is admitted.
 #[inline]
 pub(super) fn may_hand_to_task(held: Held<'_>, node: &Node<Entry>) -> bool {
-    fairness::is_reserved(held) || node.request().tolerance.is_spent()
+    fairness::is_reserved(held) || node.request().tolerance.was_spent()
 }
 
 /// The oldest lone waiter that `count` permits can serve, and that may be handed them.

@@ -101,6 +101,22 @@ pub(super) fn locked<R>(semaphore: &Raw, body: impl FnOnce(Held<'_>) -> R) -> R 
     body(Held { semaphore, locks: &locks })
 }
 
+/// Runs `shortcut` under the lock of `need`, with no room for wake-ups. If it declines, `otherwise`
+/// runs in the same hold.
+#[inline(always)]
+pub(super) fn shortcut_or_else<S, R>(
+    need: &Need<'_>,
+    shortcut: impl FnOnce() -> Option<S>,
+    otherwise: impl FnOnce(&Locks<'_>) -> R,
+) -> Result<S, R> {
+    #[inline(never)]
+    fn slowly<R>(need: &Need<'_>, body: impl FnOnce(&Locks<'_>) -> R) -> R {
+        body(&Locks::taken(slice::from_ref(need)))
+    }
+    lock(need.semaphore);
+    shortcut().inspect(|_| unlock(need.semaphore)).ok_or_else(|| slowly(need, otherwise))
+}
+
 /// The locks of a request's semaphores. Dropping it unlocks them, and then wakes waiters: threads
 /// first, since a waker may take its time.
 pub(super) struct Locks<'a> {

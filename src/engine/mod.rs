@@ -14,6 +14,7 @@
 //! | `grant` | Taking permits for a waiter |
 //! | `tell` | How a thread or a task hears of it |
 //! | `fairness` | Who may take |
+//! | `shortcut` | Two steps of tasks, written out for speed |
 //! | `lock`, `fast` | The lock of the queue, and what needs no lock |
 //! | `raw` | The data: a semaphore, a claim on it, and a queued request |
 //! | `state`, `config`, `class`, `error` | Plain values |
@@ -31,6 +32,7 @@ mod lock;
 mod poll;
 mod raw;
 mod release;
+mod shortcut;
 mod state;
 mod steps;
 mod storage;

@@ -6,14 +6,16 @@ use super::choice::Choice;
 use super::class::Class;
 use super::error::AcquireError;
 use super::fast::{self, Receipt};
+use super::lock::{Locks, shortcut_or_else};
 use super::raw::{Entry, HasRaw, Need, Owner};
 use super::release::{Excess, release};
+use super::shortcut::retry_alone;
 use super::steps;
 use super::storage::{Lists, Storage};
 use crate::sys::abandoned;
 use crate::wait::{Node, Outcome, Retried, Task};
 use core::task::{Poll, Waker, ready};
-use core::{iter, pin::Pin};
+use core::{cell::Cell, iter, pin::Pin};
 
 /// What every future of the crate is made of.
 pub(crate) struct Wait<L: Lists> {
@@ -34,7 +36,7 @@ struct Queued<L: Lists> {
     task: Task,
     bell: Node<Entry>,
     /// False once it has left its queues.
-    is_waiting: bool,
+    is_waiting: Cell<bool>,
 }
 
 const ENDED: &str = "this future has already ended: make a new one to wait again";
@@ -77,9 +79,13 @@ impl<L: Lists> Wait<L> {
             }
         }
         let lists = this.lists.as_ref().expect(ENDED);
-        // SAFETY: both are pinned with us, so that if we are leaked, they are too. The constructors
-        // see to the semaphores.
-        let taken = ready!(unsafe { poll_slowly(&mut this.queued, lists, this.priority, waker) });
+        let taken = ready!(match &this.queued {
+            Some(queued) => queued.retry(waker),
+            // SAFETY: both are pinned with us, so that if we are leaked, they are too. The
+            // constructors see to the semaphores.
+            None => unsafe { join(&mut this.queued, lists, this.priority, waker) },
+        });
+        this.queued = None;
         let lists = this.lists.take().expect(ENDED);
         Poll::Ready(taken.map(|index| (lists, index, Receipt::NONE)))
     }
@@ -89,58 +95,55 @@ impl<L: Lists> Wait<L> {
     }
 }
 
-/// Leaves `slot` empty if it is ready.
+/// The first poll, once the fast path has declined.
 ///
 /// # Safety
-/// `slot` and `lists` are the same each time, and meet the terms of [`Storage::link`].
+/// `slot` and `lists` meet the terms of [`Storage::link`].
 #[cold]
 #[inline(never)]
-unsafe fn poll_slowly<L: Lists>(
+unsafe fn join<L: Lists>(
     slot: &mut Option<Queued<L>>,
     lists: &L,
     priority: i64,
     waker: &Waker,
 ) -> Polled {
-    // This is user code, so it comes first.
-    let waker = waker.clone();
-    let polled = match slot {
-        Some(queued) => retry(&queued.storage.choice(), &queued.task, waker),
-        None => {
-            let (task, bell) = (Task::new(waker), Entry::of_class(Class::Bell, 0, 0));
-            let queued =
-                Queued { storage: Storage::new(lists, true)?, task, bell, is_waiting: false };
-            // Others will point to the task and the bell, so they are never borrowed as `&mut`.
-            let queued = slot.insert(queued);
-            // SAFETY: the caller's, and dropping `Queued` takes it out of its queues.
-            let choice =
-                unsafe { queued.storage.link(lists, Owner::Task(&queued.task, &queued.bell)) };
-            queued.is_waiting = true;
-            polled(&choice, steps::join(&choice, priority, false))
-        }
-    };
-    if let (Poll::Ready(_), Some(queued)) = (polled, &mut *slot) {
-        queued.is_waiting = false;
-        *slot = None;
+    // The clone is user code, so it comes first.
+    let (task, bell) = (Task::new(waker.clone()), Entry::of_class(Class::Bell, 0, 0));
+    let storage = Storage::new(lists, true)?;
+    // Others will point to the task and the bell, so they are never borrowed as `&mut`.
+    let queued = slot.insert(Queued { storage, task, bell, is_waiting: Cell::new(false) });
+    // SAFETY: the caller's, and dropping `Queued` takes it out of its queues.
+    let choice = unsafe { queued.storage.link(lists, Owner::Task(&queued.task, &queued.bell)) };
+    queued.is_waiting.set(true);
+    polled(&choice, steps::join(&choice, priority, false), &queued.is_waiting)
+}
+
+impl<L: Lists> Queued<L> {
+    #[inline(never)]
+    fn retry(&self, waker: &Waker) -> Polled {
+        let choice = self.storage.choice();
+        let step = || match (choice.semaphores(), choice.first().nodes) {
+            ([need], [node]) if node.is_lone() => {
+                let otherwise = |locks: &Locks<'_>| steps::retry_under(&choice, locks, false);
+                shortcut_or_else(need, || retry_alone(need.semaphore, node), otherwise)
+                    .unwrap_or_else(|retried| retried)
+            }
+            _ => steps::retry(&choice, false),
+        };
+        let outcome = match self.task.with_next_waker(Some(waker.clone()), step) {
+            Retried::Queued => None,
+            Retried::Left(outcome) => Some(outcome),
+            Retried::TakenOut => self.task.outcome.get(),
+        };
+        polled(&choice, outcome, &self.is_waiting)
     }
-    polled
 }
 
-fn retry(choice: &Choice<'_>, task: &Task, waker: Waker) -> Polled {
-    let step = || match steps::stay_if_none_free(choice) {
-        true => Retried::Queued,
-        false => steps::retry(choice, false),
-    };
-    let outcome = match task.with_next_waker(Some(waker), step) {
-        Retried::Queued => None,
-        Retried::Left(outcome) => Some(outcome),
-        Retried::TakenOut => task.outcome.get(),
-    };
-    polled(choice, outcome)
-}
-
-fn polled(choice: &Choice<'_>, outcome: Option<Outcome>) -> Polled {
-    let ended = |outcome| AcquireError::unless_granted(outcome).map(|()| choice.chosen.get());
-    outcome.map_or(Poll::Pending, |outcome| Poll::Ready(ended(outcome)))
+#[inline]
+fn polled(choice: &Choice<'_>, outcome: Option<Outcome>, is_waiting: &Cell<bool>) -> Polled {
+    let Some(outcome) = outcome else { return Poll::Pending };
+    is_waiting.set(false);
+    Poll::Ready(AcquireError::unless_granted(outcome).map(|()| choice.chosen.get()))
 }
 
 /// Passes on whatever it had been given: a wake-up, or permits.
@@ -154,7 +157,7 @@ fn withdraw(choice: &Choice<'_>, task: &Task) {
 impl<L: Lists> Drop for Queued<L> {
     #[inline(never)]
     fn drop(&mut self) {
-        if self.is_waiting && !abandoned() {
+        if self.is_waiting.get() && !abandoned() {
             withdraw(&self.storage.choice(), &self.task);
         }
     }

@@ -216,8 +216,10 @@ pub(crate) struct Entry {
     pub(super) nudged: Cell<bool>,
     /// Notified in a congested monitor: it may be nudged while a waiter ahead is still waking.
     pub(super) hurried: Cell<bool>,
-    /// A lone task that has stalled is like no other, so that it is passed over only once. This
-    /// changes only while it is out of the queue.
+    /// How often a task has been passed over again since it was woken.
+    pub(super) passes: Cell<u8>,
+    /// A lone task that has stalled is like no other, so that it stays passed. This changes only
+    /// while it is out of the queue.
     pub(super) stands_apart: Cell<bool>,
     /// Valid in the first node of a bounded semaphore: the waiter whose bound is being counted.
     pub(super) budget_owner: Cell<Rank>,
@@ -241,6 +243,7 @@ impl Entry {
             demand,
             nudged: Cell::new(false),
             hurried: Cell::new(false),
+            passes: Cell::new(0),
             stands_apart: Cell::new(false),
             budget_owner: Cell::new((0, 0)),
             request: Cell::new(ptr::null()),
@@ -252,6 +255,7 @@ impl Entry {
     }
 
     /// The request of a node that has been adopted.
+    #[inline]
     pub(super) fn request(&self) -> &Pending<'_> {
         // SAFETY: the pointer is null, or was set by `Pending::adopt_nodes`, whose caller keeps
         // the request alive for as long as the node can be used.

@@ -6,10 +6,12 @@ use super::dispatch::dispatch;
 use super::error::Overflow;
 use super::fast::{self, Receipt};
 use super::grant::{dismiss_lone, grant_to_lone, lone_take_excess};
-use super::lock::{Held, Locks, locked};
+use super::lock::{Held, Locks, locked, shortcut_or_else};
 use super::raw::{Need, Raw};
+use super::shortcut::offer_to_next;
 use super::state::{MAX_PERMITS, State};
 use crate::sys::abandoned;
+use crate::wait::wake;
 
 /// What becomes of permits that no waiter takes, and that don't fit under the maximum.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -46,19 +48,22 @@ pub(crate) fn give_back(semaphore: &Raw, permits: usize, receipt: Receipt) {
 
 #[cold]
 pub(super) fn add_slowly(semaphore: &Raw, permits: usize, excess: Excess) -> Result<(), Overflow> {
-    release_inline(&[semaphore.need(permits)], excess)
+    let need = semaphore.need(permits);
+    let otherwise = |locks: &Locks<'_>| release_under(locks, &[need], excess);
+    shortcut_or_else(&need, || offer_to_next(semaphore, need.demand), otherwise)
+        .map(wake)
+        .or_else(|released| released)
 }
 
 /// Gives the demands of `needs`, which name distinct semaphores in locking order.
 #[cold]
 pub(crate) fn release(needs: &[Need<'_>], excess: Excess) -> Result<(), Overflow> {
-    release_inline(needs, excess)
+    release_under(&Locks::new(needs), needs, excess)
 }
 
 /// For one semaphore, it compiles without the loops.
 #[inline(always)]
-fn release_inline(needs: &[Need<'_>], excess: Excess) -> Result<(), Overflow> {
-    let locks = Locks::new(needs);
+fn release_under(locks: &Locks<'_>, needs: &[Need<'_>], excess: Excess) -> Result<(), Overflow> {
     if excess == Excess::Refuse {
         locks.of(needs).try_for_each(|(held, need)| check_room(held, need.demand))?;
     }

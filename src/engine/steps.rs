@@ -8,7 +8,7 @@ use super::choice::Choice;
 use super::class::Class;
 use super::dispatch::{arm, dispatch};
 use super::fairness::{self, Standing};
-use super::lock::{Held, Locks, locked};
+use super::lock::{Held, Locks};
 use super::raw::{Entry, Need, Owner, Pending, Raw, is_set};
 use super::state::State;
 use super::tell::acknowledge;
@@ -130,10 +130,13 @@ fn arm_on_joining(request: &Pending<'_>, locks: &Locks<'_>) {
 
 /// A queued waiter tries for itself. If it fails and this is its `last` try, it leaves.
 pub(crate) fn retry(choice: &Choice<'_>, last: bool) -> Retried {
-    let locks = Locks::new(choice.semaphores());
-    match try_in_place(choice, &locks).or_else(|| failure(choice, last)) {
-        None if !choice.first().is_taken_out() => stay(choice, &locks),
-        outcome => leave(choice, &locks, outcome.unwrap_or(Outcome::Cancelled)),
+    retry_under(choice, &Locks::new(choice.semaphores()), last)
+}
+
+pub(super) fn retry_under(choice: &Choice<'_>, locks: &Locks<'_>, last: bool) -> Retried {
+    match try_in_place(choice, locks).or_else(|| failure(choice, last)) {
+        None if !choice.first().is_taken_out() => stay(choice, locks),
+        outcome => leave(choice, locks, outcome.unwrap_or(Outcome::Cancelled)),
     }
 }
 
@@ -188,36 +191,13 @@ fn stay(choice: &Choice<'_>, locks: &Locks<'_>) -> Retried {
 
 /// Lets a task be found again. It is armed where it is stopped, since a dispatch may end at an
 /// older task before it would have been.
-#[inline(always)]
 fn recall(held: Held<'_>, node: &Node<Entry>, stops: bool) {
     held.queue().recall(node, stops);
+    node.passes.set(0);
     if stops {
         held.update(|state| state.with(State::DISPATCH, true));
         fairness::note_poll_in_vain(held, node);
     }
-}
-
-/// [`retry`] for a lone task, if no permit is free: it stays, and there is nobody to wake. That is
-/// most polls under contention. Otherwise this does nothing, and returns false.
-#[inline(always)]
-pub(super) fn stay_if_none_free(choice: &Choice<'_>) -> bool {
-    let (request, is_bare) =
-        (choice.first(), |state: State| state.available() == 0 && !state.is_closed());
-    let ([need], [node]) = (request.needs, request.nodes) else { return false };
-    if !node.is_lone() || !is_bare(need.semaphore.load_relaxed_to_write()) {
-        return false;
-    }
-    locked(
-        need.semaphore,
-        #[inline(always)]
-        |held| {
-            let stays = is_bare(held.state()) && !request.is_taken_out();
-            if stays && acknowledge(request.owner, [held].into_iter()) {
-                recall(held, node, true);
-            }
-            stays
-        },
-    )
 }
 
 /// The one way in which a waiter takes itself out of its queues, unless another thread has.

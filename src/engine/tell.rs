@@ -7,7 +7,11 @@
 use super::fairness::set_apart;
 use super::lock::Held;
 use super::raw::{Entry, Owner};
+use crate::sys::MODELLED;
 use crate::wait::{Node, Outcome};
+
+/// A woken task that has been passed over so many times more has stalled.
+const STALLED: u8 = if MODELLED { 0 } else { 3 };
 
 /// Tells the owner of a queued node to try for itself. Returns false if it had been told already.
 #[inline]
@@ -28,8 +32,11 @@ pub(super) fn nudge(held: Held<'_>, node: &Node<Entry>) -> bool {
 pub(super) fn offer(held: Held<'_>, node: &Node<Entry>) -> bool {
     held.queue().pass(node);
     let is_news = nudge(held, node);
-    if !is_news && node.is_lone() {
-        // Each poll of a task ahead of it would bring it back into view.
+    // Each poll of a task ahead brings it back into view, so this could go on without end.
+    if !is_news
+        && node.is_lone()
+        && node.passes.replace(node.passes.get().saturating_add(1)) == STALLED
+    {
         set_apart(held, node);
     }
     is_news

@@ -27,8 +27,8 @@
 //! - Under `Eager`, a future that is woken and not polled, as in a `select!` arm that is not
 //!   running, holds no permits. It holds up no thread and no newcomer, and the next release of the
 //!   semaphore that woke it passes over it. It is handed permits only after it has been polled in
-//!   vain eight times, or if a release would otherwise pass the maximum. Under `Bounded` and `Fifo`
-//!   it keeps its place, and so can hold up others until it is polled or dropped.
+//!   vain again and again, or if a release would otherwise pass the maximum. Under `Bounded` and
+//!   `Fifo` it keeps its place, and so can hold up others until it is polled or dropped.
 //! - Wakers are cloned, woken and dropped outside every lock. They may call this crate, but must not
 //!   block: the thread that runs them may have a place in a queue.
 //! - If cloning a waker panics, the poll unwinds with nothing changed. If waking or dropping one

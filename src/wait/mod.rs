@@ -26,5 +26,5 @@ pub(crate) use pace::{Awaited, Pace, Savings};
 pub(crate) use queue::{Kind, Node, Queue, Rank, older};
 pub(crate) use stall::Stall;
 pub(crate) use starvation::{LONGEST_STRIDE, Tolerance};
-pub(crate) use task::{Task, Wakers};
+pub(crate) use task::{Task, Wakers, wake};
 pub(crate) use waiter::{Outcome, Retried, Waiter, Wakeups};

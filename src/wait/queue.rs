@@ -231,6 +231,12 @@ impl<T: Kind> Queue<T> {
         self.search(ranges, Among::Armed)
     }
 
+    /// The front of the only group, if there is just one, and it is armed.
+    #[inline]
+    pub(crate) fn front_of_only_group(&self) -> Option<&Node<T>> {
+        self.leaders.only()?.armed()
+    }
+
     /// The oldest waiter whose level is in one of `ranges`, armed or not, passed or not.
     pub(crate) fn first_in<const N: usize>(
         &self,
@@ -385,26 +391,32 @@ impl<T: Kind> Queue<T> {
     }
 
     /// Makes searches pass over `node`, and all ahead of it in its group.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn pass(&self, node: &Node<T>) {
-        self.change_group(node, |leader| leader.front.set(tree::link(self.follower(node))));
+        self.check(node);
+        let front = self.follower(node);
+        self.change_group(node, move |leader| leader.front.set(tree::link(front)));
     }
 
     /// Makes searches find `node` again, and all behind it in its group, which it may `arm` too.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn recall(&self, node: &Node<T>, arm: bool) {
-        self.change_group(node, |leader| {
-            leader.armed.set(leader.armed.get() || arm);
-            leader.front.set(tree::link(tree::older(leader.front(), Some(node))));
-        });
+        self.change_group(
+            node,
+            #[inline(always)]
+            move |leader| {
+                leader.armed.set(leader.armed.get() || arm);
+                leader.front.set(tree::link(tree::older(leader.front(), Some(node))));
+            },
+        );
     }
 
     /// Passes `change` the leader of `node`.
     #[inline(always)]
     fn change_group(&self, node: &Node<T>, change: impl FnOnce(&Node<T>)) {
         self.check(node);
-        // SAFETY: the same leader stays, and callers make only a node of its group the front.
-        unsafe { self.leaders.edit(node, |leader| leader.inspect(|leader| change(leader))) };
+        // SAFETY: callers make only a node of its group the front.
+        unsafe { self.leaders.change_arming(node, change) };
     }
 }
 

@@ -5,8 +5,8 @@
 //! in vain from its queue. Half a millisecond after the first of those, all of it is gone. The
 //! waiter is then starving, and is handed what it waits for.
 //!
-//! A task spends its tolerance only by being polled in vain. One that is not polled must not be
-//! handed anything, however long it waits.
+//! A task that is not polled must not be handed anything, however long it waits. So it spends its
+//! tolerance only by being polled in vain, and only its second such poll and later ones read the clock.
 
 #![forbid(unsafe_code)]
 
@@ -17,6 +17,8 @@ use std::time::Duration;
 const TOLERANCE: u16 = if MODELLED { 4 } else { u16::MAX };
 /// An eighth of it.
 const WAKE_IN_VAIN: u16 = if MODELLED { 4 } else { 1 << 13 };
+/// A 64th.
+const POLL_IN_VAIN: u16 = if MODELLED { 2 } else { 1 << 10 };
 /// A 1,024th.
 const OVERTAKING_IN_A_REGION: u16 = if MODELLED { 2 } else { 64 };
 /// Half of what is promised: the clock is read only each time that the overtakings have doubled.
@@ -42,20 +44,34 @@ impl Tolerance {
         if self.since.get().is_some_and(|since| since.has_reached(LONGEST)) {
             self.left.set(0);
         }
+        self.was_spent()
+    }
+
+    /// [`is_spent`](Self::is_spent), as of the last reading of the clock.
+    #[inline]
+    pub(crate) fn was_spent(&self) -> bool {
         self.left.get() == 0
     }
 
+    #[inline]
     fn spend(&self, amount: u16) {
         self.left.set(self.left.get().saturating_sub(amount));
-        self.since.set(self.since.get().or_else(|| Some(Stopwatch::start())));
+        if self.since.get().is_none() {
+            self.since.set(Some(Stopwatch::start()));
+        }
     }
 
     pub(crate) fn spend_on_wake_in_vain(&self) {
         self.spend(WAKE_IN_VAIN);
     }
 
+    #[inline]
     pub(crate) fn spend_on_poll_in_vain(&self) {
-        self.left.set(self.left.get().saturating_sub(WAKE_IN_VAIN));
+        self.overtakings.set(self.overtakings.get().saturating_add(1));
+        if self.overtakings.get().is_power_of_two() {
+            self.is_spent();
+        }
+        self.spend(POLL_IN_VAIN);
     }
 
     pub(crate) fn spend_on_overtaking_in_a_region(&self) {
@@ -68,5 +84,26 @@ impl Tolerance {
         self.overtakings.set(self.overtakings.get() + stride);
         self.spend(stride);
         stride
+    }
+}
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn strides_double_up_to_the_longest() {
+        let tolerance = Tolerance::new();
+        assert_eq!([(); 9].map(|()| tolerance.spend_on_stride()), [1, 1, 2, 4, 8, 16, 32, 64, 64]);
+    }
+
+    #[test]
+    fn an_eighth_wake_in_vain_spends_it_whatever_the_clock_says() {
+        let tolerance = Tolerance::new();
+        let spent = (1..100).find(|_| {
+            tolerance.spend_on_wake_in_vain();
+            tolerance.was_spent()
+        });
+        assert_eq!(spent, Some(8));
     }
 }

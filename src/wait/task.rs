@@ -40,6 +40,16 @@ impl Task {
         !self.is_woken.swap(true, Relaxed)
     }
 
+    /// [`mark_woken`](Self::mark_woken) for a task in one queue, whose lock has no rivals.
+    #[inline]
+    pub(crate) fn take_waker_if_unwoken(&self) -> Option<Waker> {
+        if self.is_woken.load(Relaxed) {
+            return None;
+        }
+        self.is_woken.store(true, Relaxed);
+        self.waker.replace(None)
+    }
+
     /// Runs `step`, which takes the locks and calls [`rearm`](Self::rearm). That puts `waker` in
     /// place of the old one, which is dropped afterwards.
     #[inline]
@@ -51,6 +61,7 @@ impl Task {
     }
 
     /// Returns whether it had been woken.
+    #[inline]
     pub(crate) fn rearm(&self) -> bool {
         self.spare.set(self.waker.replace(self.spare.take()));
         let was_woken = self.is_woken.load(Relaxed);
@@ -66,6 +77,12 @@ impl Drop for Task {
             discard(self.waker.replace(None));
         }
     }
+}
+
+/// The caller holds no lock.
+#[inline]
+pub(crate) fn wake(waker: Waker) {
+    contain(|| waker.wake());
 }
 
 #[inline]
@@ -119,8 +136,7 @@ impl Wakers {
     pub(crate) fn wake(&mut self) {
         for slot in &mut self.slots[..self.length.take()] {
             // SAFETY: the slot was filled, and no longer counts as filled.
-            let waker = unsafe { slot.get_mut().assume_init_read() };
-            contain(|| waker.wake());
+            wake(unsafe { slot.get_mut().assume_init_read() });
         }
     }
 }

@@ -105,6 +105,12 @@ impl<I: Item> Tree<I> {
         self.follow(self.root.get())
     }
 
+    /// The root, if there is no other item.
+    #[inline]
+    pub(super) fn only(&self) -> Option<&I> {
+        self.root().filter(|root| root.branch().get().height == 1)
+    }
+
     #[inline]
     pub(super) fn oldest(&self) -> Option<&I> {
         self.follow(branch(self.root()).oldest)
@@ -151,6 +157,20 @@ impl<I: Item> Tree<I> {
             change(top);
             self.children(top).into_iter().for_each(|child| self.change_all(child, change));
             self.attach(top, self.children(top));
+        }
+    }
+
+    /// Passes `change` the item that compares equal to `like`. It may change its arming alone.
+    ///
+    /// # Safety
+    /// There is such an item. What stands for it afterwards meets the terms of [`edit`](Self::edit).
+    #[inline(always)]
+    pub(super) unsafe fn change_arming(&self, like: &I, change: impl FnOnce(&I)) {
+        if let Some(only) = self.only() {
+            change(only);
+            only.branch().set(Branch { oldest_armed: link(only.armed()), ..only.branch().get() });
+        } else {
+            self.edited(self.root(), like, move |item| item.inspect(move |item| change(item)));
         }
     }
 

@@ -11,9 +11,10 @@ use seinpaal::{
     BinarySemaphore, Claim, Event, Permit, Permits, Request, Semaphore, swait_any_async,
     swait_async,
 };
-use std::mem;
 use std::pin::Pin;
 use std::sync::Arc;
+use std::time::Duration;
+use std::{mem, thread};
 
 /// More than are woken in one batch.
 pub const CROWD: usize = 50;
@@ -251,23 +252,39 @@ fn under_a_bound_a_stalled_future_keeps_its_place() {
     });
 }
 
+/// A newcomer takes the permit that `future` is woken for. Returns false if it could not.
+fn overtake<F: Future>(pool: &Semaphore, future: &mut Polled<F>) -> bool {
+    pool.signal();
+    let is_overtaken = pool.try_acquire().map(Permit::forget).is_ok();
+    assert!(future.is_woken() && (!is_overtaken || future.poll().is_none()));
+    is_overtaken
+}
+
+/// A hold that is longer than any waiter tolerates.
+fn hold() {
+    thread::sleep(Duration::from_millis(1));
+}
+
 #[test]
-fn a_future_that_is_polled_in_vain_eight_times_is_handed_its_permit() {
+fn a_future_that_is_polled_in_vain_again_and_again_is_handed_its_permit() {
     each([Form::Borrowed, Form::OneClaim], |form| {
         let pool = pool(0, Eager);
         let (mut first, second) = (form.queue(pool, 1), form.queue(pool, 1));
         // Polls that no wake asked for don't count.
-        (0..10).for_each(|_| assert!(first.poll().is_none()));
-        for _ in 0..8 {
-            pool.signal();
-            pool.try_acquire().unwrap().forget();
-            assert!(first.is_woken() && first.poll().is_none());
-        }
-        pool.signal();
-        assert_eq!(pool.try_acquire().err(), Some(WouldBlock));
+        (0..100).for_each(|_| assert!(first.poll().is_none()));
+        let overtakings = (0..100).take_while(|_| overtake(pool, &mut first)).count();
+        assert!((2..=64).contains(&overtakings), "{overtakings}");
         drop(first);
         assert_eq!((second.finish(), pool.value()), (Ok(()), 0));
     });
+}
+
+#[test]
+fn long_holds_overtake_a_future_twice_and_time_alone_hands_it_nothing() {
+    let pool = pool(0, Eager);
+    let mut future = Polled::queue(pool.acquire_async());
+    let overtakings = (0..100).inspect(|_| hold()).take_while(|_| overtake(pool, &mut future));
+    assert_eq!(overtakings.count(), 2);
 }
 
 #[test]
@@ -276,7 +293,8 @@ fn a_future_is_served_in_the_end_though_a_waiting_gate_has_threads_granted() {
         let pool = pool(0, Eager);
         let mut future = Polled::queue(pool.acquire_async());
         let gate = Task::queue(|| pool.waiters(), move || pool.wait_until_free(2));
-        for _ in 0..8 {
+        for _ in 0..2 {
+            hold();
             let thread = Task::queue(|| pool.waiters(), move || pool.wait());
             pool.signal();
             thread.join().unwrap();
@@ -295,11 +313,7 @@ fn a_future_that_has_earned_a_grant_does_not_overtake_a_thread() {
     within_limit(|| {
         let pool = pool(0, Eager);
         let mut future = Polled::queue(pool.acquire_async());
-        for _ in 0..8 {
-            pool.signal();
-            pool.try_acquire().unwrap().forget();
-            assert!(future.poll().is_none());
-        }
+        assert!((0..2).inspect(|_| hold()).all(|_| overtake(pool, &mut future)));
         let urgent = move || Request::new([pool]).priority(-1).acquire().map(Permits::forget);
         let thread = Task::queue(|| pool.waiters(), urgent);
         pool.signal();
@@ -317,9 +331,13 @@ fn stalled_futures_keep_their_order_when_they_are_polled_at_last() {
         };
         steal(CROWD);
         assert!(futures[0].poll().is_none());
-        (0..2).for_each(|_| steal(1));
+        for _ in 0..5 {
+            (0..2).for_each(|_| steal(1));
+            drop(futures.remove(0));
+            assert!(futures[0].poll().is_none());
+        }
         assert!(futures.iter_mut().rev().all(|future| future.poll().is_none()));
-        assert_eq!(pool.waiters(), CROWD);
+        assert_eq!(pool.waiters(), futures.len());
         for future in futures {
             pool.signal();
             assert_eq!(future.finish(), Ok(()));
@@ -458,7 +476,7 @@ fn a_semaphore_outlives_and_moves_away_from_its_leaked_futures() {
     each(FAIRNESS, |fairness| {
         let pool = Box::new(Semaphore::new(0).with_fairness(fairness));
         (0..3).for_each(|n| mem::forget(Polled::queue(pool.acquire_many_async(1 + n / 2))));
-        let pool = vec![*pool];
+        let pool = [*pool];
         let newcomer = Polled::queue(pool[0].acquire_async());
         pool[0].add_permits(5);
         newcomer.finish().map(Permit::forget).unwrap();

@@ -237,15 +237,17 @@ fn a_set_that_follows_a_stalled_one_is_woken_where_it_is_stopped() {
     assert_outcomes(seen, [false, true]);
 }
 
-/// Under a checker, one poll in vain spends a task's tolerance.
+/// Under a checker, two polls in vain spend a task's tolerance.
 #[test]
 fn a_task_that_is_polled_in_vain_is_handed_the_permit() {
     let seen = pair(|| {
         let it = Trio::new(Eager, &[0]);
         let mut task = Task::queue(it.a.acquire_async());
-        it.a.signal();
-        it.a.try_acquire().unwrap().forget();
-        assert!(task.is_woken() && task.poll().is_none());
+        for _ in 0..2 {
+            it.a.signal();
+            it.a.try_acquire().unwrap().forget();
+            assert!(task.is_woken() && task.poll().is_none());
+        }
         let releaser = spawn(&it, publish);
         assert!(it.a.try_acquire().is_err());
         let waiters = it.a.waiters();
