@@ -8,7 +8,7 @@ use crate::executor::Task;
 use crate::scene::{Trio, asleep, in_each_mode};
 use seinpaal::AcquireError::Closed;
 use seinpaal::Fairness::{self, Eager, Fifo};
-use seinpaal::{Event, Permit, Semaphore, swait_async};
+use seinpaal::{Claim, Event, Permit, Semaphore, swait_async};
 use std::sync::Arc;
 
 in_each_mode!(
@@ -233,6 +233,51 @@ fn a_set_that_follows_a_stalled_one_is_woken_where_it_is_stopped() {
         at_once.unwrap_or_else(|| task.finish()).unwrap().forget();
         releaser.join();
         waited
+    });
+    assert_outcomes(seen, [false, true]);
+}
+
+/// While a gate waits, a release grants to threads.
+#[test]
+fn a_task_hears_of_the_release_that_a_younger_thread_is_granted() {
+    let seen = pair(|| {
+        let [pool] = shared(Eager, [0]);
+        let _gate = Task::queue(swait_async([Claim::gate(Arc::clone(&pool), 9)]));
+        let mut task = Task::queue(Arc::clone(&pool).acquire_owned_async());
+        let thread = asleep(&pool, |pool| pool.acquire().map(drop));
+        pool.signal();
+        assert!(task.is_woken());
+        let at_once = task.poll();
+        let waited = at_once.is_none();
+        at_once.unwrap_or_else(|| task.finish()).map(drop).unwrap();
+        assert_eq!((thread.join(), pool.available_permits()), (Ok(()), 1));
+        waited
+    });
+    assert_outcomes(seen, [false, true]);
+}
+
+/// Under a checker, a woken task is set apart the first time that a release meets it again.
+#[test]
+fn a_poll_races_the_release_that_sets_its_task_apart() {
+    let seen = pair(|| {
+        let it = Trio::new(Eager, &[0]);
+        let [mut first, mut second, third] = [(); 3].map(|()| Task::queue(it.a.acquire_async()));
+        let steal = |permits| {
+            it.a.add_permits(permits);
+            it.a.try_acquire_many(permits).unwrap().forget();
+        };
+        steal(2);
+        assert!(first.poll().is_none());
+        steal(1);
+        let releaser = spawn(&it, publish);
+        let at_once = second.poll();
+        releaser.join();
+        let next = third.is_woken();
+        at_once.unwrap_or_else(|| second.finish()).map(drop).unwrap();
+        third.finish().map(Permit::forget).unwrap();
+        drop(first);
+        it.assert_left(&[0]);
+        next
     });
     assert_outcomes(seen, [false, true]);
 }
