@@ -26,7 +26,7 @@ pub enum Fairness {
     /// The first thread that waits for a single permit is overtaken for about a millisecond at most,
     /// plus the hold that is under way. That is never more than 65,536 times, and about a dozen at
     /// most when holds are long. A [future](crate::awaiting) must first be polled in vain, at least
-    /// twice and at most 64 times. A request for many permits, or of many semaphores, can starve.
+    /// 4 and at most 64 times. A request for many permits, or of many semaphores, can starve.
     #[default]
     Eager,
     /// The first waiter, whatever it asks for, is overtaken at most this many times. After that

@@ -86,11 +86,20 @@ fn offer_to_tasks(held: Held<'_>, released: u64) -> u64 {
         return 0;
     }
     let (mut offered, mut granted) = (0, 0);
+    let mut must_reach_lone = false;
     // Ends by rule 4, or else by rules 1 and 2.
-    while offered < released.saturating_sub(granted).max(1).min(held.state().available() as u64)
-        && let count = held.state().count().into()
-        && let Some(node) = oldest_admitted(held, count, [Class::LoneTask, Class::TaskSet])
-    {
+    loop {
+        let (count, free) = (held.state().count().into(), held.state().available() as u64);
+        let next = if offered < released.saturating_sub(granted).max(1).min(free) {
+            oldest_admitted(held, count, [Class::LoneTask, Class::TaskSet])
+        } else {
+            must_reach_lone.then(|| oldest_admitted(held, count, [Class::LoneTask])).flatten()
+        };
+        let Some(node) = next else { break };
+        // A set can be overtaken for ever, and a task that never got past it would be too.
+        must_reach_lone = !node.is_lone()
+            && fairness::is_eager(held)
+            && (must_reach_lone || offered + granted == 0);
         if node.is_lone() && may_hand_to_task(held, node) {
             // A thread may be older.
             let oldest = next_to_grant(held, count).unwrap_or(node);

@@ -109,12 +109,12 @@ pub(super) fn shortcut_or_else<S, R>(
     shortcut: impl FnOnce() -> Option<S>,
     otherwise: impl FnOnce(&Locks<'_>) -> R,
 ) -> Result<S, R> {
-    #[inline(never)]
-    fn slowly<R>(need: &Need<'_>, body: impl FnOnce(&Locks<'_>) -> R) -> R {
-        body(&Locks::taken(slice::from_ref(need)))
-    }
     lock(need.semaphore);
-    shortcut().inspect(|_| unlock(need.semaphore)).ok_or_else(|| slowly(need, otherwise))
+    let Some(done) = shortcut() else {
+        return Err(otherwise(&Locks::taken(slice::from_ref(need))));
+    };
+    unlock(need.semaphore);
+    Ok(done)
 }
 
 /// The locks of a request's semaphores. Dropping it unlocks them, and then wakes waiters: threads

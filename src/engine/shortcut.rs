@@ -20,7 +20,9 @@ pub(super) fn offer_to_next(semaphore: &Raw, permits: u64) -> Option<Waker> {
     let (queue, state) = (&semaphore.guarded.queue, semaphore.guarded.draft.get());
     let node = queue.front_of_only_group().filter(|node| node.class == Class::LoneTask)?;
     let may_offer = (semaphore.config.is_eager() || state.budget() > 0) && state.count() == 0;
-    let is_exact = (node.threshold, node.demand) == (permits, permits);
+    // A leaked task may want more than a maximum that was set later.
+    let is_exact =
+        (node.threshold, node.demand) == (permits, permits) && permits <= semaphore.config.max();
     let request = node.request();
     let Owner::Task(task, _) = request.owner else { return None };
     if !may_offer || !is_exact || request.tolerance.was_spent() {

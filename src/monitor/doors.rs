@@ -37,12 +37,22 @@ impl Doors {
     /// The caller is inside, and is no longer afterwards.
     #[inline]
     pub(super) unsafe fn leave(&self) {
-        if self.urgent.first().is_none() {
+        if self.urgent.is_empty() {
             self.entrance.leave();
         } else {
             // SAFETY: the caller is inside.
-            unsafe { self.resume_signaller(&Wakeups::new()) };
+            unsafe { self.leave_to_signaller() };
         }
+    }
+
+    /// Kept out of line, so that a guard's drop is small enough to be inlined.
+    ///
+    /// # Safety
+    /// As for `leave`.
+    #[inline(never)]
+    unsafe fn leave_to_signaller(&self) {
+        // SAFETY: the caller is inside.
+        unsafe { self.resume_signaller(&Wakeups::new()) };
     }
 
     /// [`leave`](Self::leave), for a thread that has locked the `entrance`.

@@ -180,6 +180,11 @@ impl<T: Kind> Queue<T> {
     }
 
     #[inline]
+    pub(crate) fn is_empty(&self) -> bool {
+        self.leaders.root().is_none()
+    }
+
+    #[inline]
     pub(crate) fn first(&self) -> Option<&Node<T>> {
         self.leaders.oldest()
     }

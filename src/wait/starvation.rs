@@ -6,7 +6,7 @@
 //! waiter is then starving, and is handed what it waits for.
 //!
 //! A task that is not polled must not be handed anything, however long it waits. So it spends its
-//! tolerance only by being polled in vain, and only its second such poll and later ones read the clock.
+//! tolerance only by being polled in vain, and the clock counts only from its fourth such poll.
 
 #![forbid(unsafe_code)]
 
@@ -68,7 +68,7 @@ impl Tolerance {
     #[inline]
     pub(crate) fn spend_on_poll_in_vain(&self) {
         self.overtakings.set(self.overtakings.get().saturating_add(1));
-        if self.overtakings.get().is_power_of_two() {
+        if self.overtakings.get() >= 4 && self.overtakings.get().is_power_of_two() {
             self.is_spent();
         }
         self.spend(POLL_IN_VAIN);

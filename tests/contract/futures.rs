@@ -273,18 +273,18 @@ fn a_future_that_is_polled_in_vain_again_and_again_is_handed_its_permit() {
         // Polls that no wake asked for don't count.
         (0..100).for_each(|_| assert!(first.poll().is_none()));
         let overtakings = (0..100).take_while(|_| overtake(pool, &mut first)).count();
-        assert!((2..=64).contains(&overtakings), "{overtakings}");
+        assert!((4..=64).contains(&overtakings), "{overtakings}");
         drop(first);
         assert_eq!((second.finish(), pool.value()), (Ok(()), 0));
     });
 }
 
 #[test]
-fn long_holds_overtake_a_future_twice_and_time_alone_hands_it_nothing() {
+fn long_holds_overtake_a_future_four_times_and_time_alone_hands_it_nothing() {
     let pool = pool(0, Eager);
     let mut future = Polled::queue(pool.acquire_async());
     let overtakings = (0..100).inspect(|_| hold()).take_while(|_| overtake(pool, &mut future));
-    assert_eq!(overtakings.count(), 2);
+    assert_eq!(overtakings.count(), 4);
 }
 
 #[test]
@@ -293,7 +293,7 @@ fn a_future_is_served_in_the_end_though_a_waiting_gate_has_threads_granted() {
         let pool = pool(0, Eager);
         let mut future = Polled::queue(pool.acquire_async());
         let gate = Task::queue(|| pool.waiters(), move || pool.wait_until_free(2));
-        for _ in 0..2 {
+        for _ in 0..4 {
             hold();
             let thread = Task::queue(|| pool.waiters(), move || pool.wait());
             pool.signal();
@@ -309,11 +309,20 @@ fn a_future_is_served_in_the_end_though_a_waiting_gate_has_threads_granted() {
 }
 
 #[test]
+fn a_future_is_served_in_the_end_though_an_older_set_is_always_overtaken() {
+    let pool = pool(0, Eager);
+    let (mut set, mut future) = (Form::Set.queue(pool, 1), Form::Borrowed.queue(pool, 1));
+    let overtakings = (0..100).take_while(|_| overtake(pool, &mut future) && set.poll().is_none());
+    assert!(overtakings.count() <= 64);
+    assert_eq!(future.finish(), Ok(()));
+}
+
+#[test]
 fn a_future_that_has_earned_a_grant_does_not_overtake_a_thread() {
     within_limit(|| {
         let pool = pool(0, Eager);
         let mut future = Polled::queue(pool.acquire_async());
-        assert!((0..2).inspect(|_| hold()).all(|_| overtake(pool, &mut future)));
+        assert!((0..4).inspect(|_| hold()).all(|_| overtake(pool, &mut future)));
         let urgent = move || Request::new([pool]).priority(-1).acquire().map(Permits::forget);
         let thread = Task::queue(|| pool.waiters(), urgent);
         pool.signal();
@@ -483,6 +492,15 @@ fn a_semaphore_outlives_and_moves_away_from_its_leaked_futures() {
         pool[0].close();
         assert_eq!(pool[0].value(), if fairness == Eager { 4 } else { 0 });
     });
+}
+
+#[test]
+fn a_maximum_holds_though_a_leaked_future_wants_more() {
+    let pool = Semaphore::new(0);
+    mem::forget(Polled::queue(pool.acquire_many_async(5)));
+    let pool = pool.with_max(2);
+    pool.add_permits(5);
+    assert_eq!((pool.available_permits(), pool.waiters()), (0, 0));
 }
 
 #[test]
