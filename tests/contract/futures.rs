@@ -318,6 +318,18 @@ fn a_future_is_served_in_the_end_though_an_older_set_is_always_overtaken() {
 }
 
 #[test]
+fn a_set_that_is_woken_second_takes_no_lone_future_with_it() {
+    each([0, 4], |overtakings| {
+        let pool = pool(0, Eager);
+        let mut first = Form::Borrowed.queue(pool, 1);
+        assert!((0..overtakings).inspect(|_| hold()).all(|_| overtake(pool, &mut first)));
+        let (set, last) = (Form::Set.queue(pool, 1), Form::Borrowed.queue(pool, 1));
+        pool.add_permits(2);
+        assert_eq!([&first, &set, &last].map(Polled::is_woken), [true, true, false]);
+    });
+}
+
+#[test]
 fn a_future_that_has_earned_a_grant_does_not_overtake_a_thread() {
     within_limit(|| {
         let pool = pool(0, Eager);
