@@ -144,6 +144,29 @@ fn a_release_wakes_only_as_many_as_it_can_serve() {
 }
 
 #[test]
+fn a_release_that_only_pays_a_debt_wakes_no_future() {
+    each_form(&FAIRNESS, |form, pool| {
+        pool.reduce_permits(1);
+        let future = form.queue(pool, 1);
+        pool.signal();
+        assert!(!future.is_woken());
+        pool.signal();
+        assert_eq!(future.finish(), Ok(()));
+    });
+}
+
+#[test]
+fn a_lone_future_is_handed_its_permit_only_if_nobody_else_may_have_it() {
+    each([(Eager, 1), (Bounded(2), 1), (Fifo, 0)], |(fairness, left)| {
+        let pool = pool(0, fairness);
+        let future = Polled::queue(pool.acquire_async());
+        pool.signal();
+        assert_eq!((pool.available_permits(), pool.waiters()), (left, left));
+        assert!(future.finish().is_ok());
+    });
+}
+
+#[test]
 fn one_release_or_many_serve_a_crowd() {
     each_form(&FAIRNESS, |form, pool| {
         let mut futures = (0..2 * CROWD + 1).map(|_| form.queue(pool, 1)).collect();
@@ -277,6 +300,15 @@ fn a_future_that_is_polled_in_vain_again_and_again_is_handed_its_permit() {
         drop(first);
         assert_eq!((second.finish(), pool.value()), (Ok(()), 0));
     });
+}
+
+#[test]
+fn a_future_that_always_finds_too_few_is_handed_its_permits() {
+    let pool = pool(1, Eager);
+    let mut future = Form::Borrowed.queue(pool, 2);
+    let overtakings = (0..100).take_while(|_| overtake(pool, &mut future)).count();
+    assert!((4..=64).contains(&overtakings), "{overtakings}");
+    assert_eq!((future.finish(), pool.value()), (Ok(()), 0));
 }
 
 #[test]
