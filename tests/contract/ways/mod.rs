@@ -87,7 +87,8 @@ impl Way {
 }
 
 pub fn all(modes: impl IntoIterator<Item = Mode>) -> impl Iterator<Item = Way> {
-    modes.into_iter().flat_map(table::ways)
+    // Making a way may take a lock, which a broken crate could hang on.
+    modes.into_iter().flat_map(|mode| crate::common::within_limit(move || table::ways(mode)))
 }
 
 /// The ways where one `open` lets one caller through.
