@@ -156,6 +156,7 @@ impl Predicates {
     }
 
     /// The pace of a wait for a predicate.
+    #[cfg_attr(false, mutants::skip)] // Whose savings pay for a spin changes only the speed.
     pub(super) fn pace(&self, patience: Patience) -> Pace<'_> {
         Pace { savings: &self.savings, ..self.entrance.raw.pace(patience) }
     }
