@@ -12,7 +12,7 @@ use seinpaal::{
 use std::fmt;
 use std::sync::Mutex;
 
-pub fn ways(mode: Mode) -> impl Iterator<Item = Way> {
+pub fn ways(mode: Mode) -> Vec<Way> {
     let groups = [
         Table::semaphores,
         Table::sets,
@@ -21,7 +21,7 @@ pub fn ways(mode: Mode) -> impl Iterator<Item = Way> {
         Table::conditions,
         Table::others,
     ];
-    groups.into_iter().flat_map(move |group| group(Table(mode)))
+    groups.into_iter().flat_map(|group| group(Table(mode))).collect()
 }
 
 /// Whether a call succeeded. If not, its error must be the one for its kind of limit.
