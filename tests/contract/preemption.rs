@@ -217,8 +217,14 @@ fn frozen_before(
     let may_end = leak(Event::new(false));
     let task = Task::race(|| waiters() + may_end.waiters(), || (call(), may_end.wait()).0);
     let frozen = task.freeze_asleep();
+    // Stopped too late, it may hold a lock, even that of `may_end`. So it must run on at once.
+    let frozen = (Instant::now() < deadline).then_some(frozen);
     may_end.set();
-    (Instant::now() < deadline).then_some((task, frozen))
+    let Some(frozen) = frozen else {
+        assert!(!task.join());
+        return None;
+    };
+    Some((task, frozen))
 }
 
 #[test]
@@ -228,7 +234,6 @@ fn a_waiter_that_is_chosen_as_it_expires_uses_the_release_or_passes_it_on() {
             let deadline = Instant::now() + time;
             let call = move || (way.pass)(after(deadline));
             let Some((first, frozen)) = frozen_before(deadline, way.waiters, call) else {
-                until(|| (way.waiters)() == 0);
                 return false;
             };
             let second = way.queue(Forever);
