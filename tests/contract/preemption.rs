@@ -217,13 +217,14 @@ fn frozen_before(
     let may_end = leak(Event::new(false));
     let task = Task::race(|| waiters() + may_end.waiters(), || (call(), may_end.wait()).0);
     let frozen = task.freeze_asleep();
-    // Stopped too late, it may hold a lock, even that of `may_end`. So it must run on at once.
-    let frozen = (Instant::now() < deadline).then_some(frozen);
-    may_end.set();
-    let Some(frozen) = frozen else {
+    if Instant::now() >= deadline {
+        // Stopped too late, it may hold a lock, even that of `may_end`.
+        drop(frozen);
+        may_end.set();
         assert!(!task.join());
         return None;
-    };
+    }
+    may_end.set();
     Some((task, frozen))
 }
 
