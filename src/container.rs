@@ -48,8 +48,7 @@ macro_rules! guard {
         }
     };
     ($guard:ident.$lock:ident) => {
-        // SAFETY: a shared guard gives out only `&T`.
-        unsafe impl<T: ?Sized + Sync> Sync for $guard<'_, T> {}
+        guard!($guard);
 
         impl<T: ?Sized> core::ops::Deref for $guard<'_, T> {
             type Target = T;
@@ -60,6 +59,11 @@ macro_rules! guard {
                 self.$lock.value.with(|value| unsafe { &*value })
             }
         }
+    };
+    // For a guard that has its own `Deref`.
+    ($guard:ident) => {
+        // SAFETY: a shared guard gives out only `&T`.
+        unsafe impl<T: ?Sized + Sync> Sync for $guard<'_, T> {}
 
         impl<T: ?Sized + core::fmt::Debug> core::fmt::Debug for $guard<'_, T> {
             fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {

@@ -50,6 +50,8 @@ mod sys;
 extern crate std;
 
 #[cfg(feature = "std")]
+pub mod awaiting;
+#[cfg(feature = "std")]
 mod container;
 #[cfg(feature = "std")]
 mod engine;
@@ -67,13 +69,13 @@ mod wait;
 #[cfg(feature = "std")]
 pub use {
     engine::{AcquireError, Fairness, Overflow},
-    mailbox::{Mailbox, SendError},
+    mailbox::{Mailbox, MailboxIter, MailboxTryIter, SendError},
     monitor::{Condition, Monitor, MonitorGuard, Region, RegionGuard},
-    rwlock::{Preference, RwLock, RwLockReadGuard, RwLockWriteGuard},
+    rwlock::{Preference, RwLock, RwLockReadGuard, RwLockUpgradableReadGuard, RwLockWriteGuard},
     semaphore::{
         Alternatives, BinarySemaphore, Claim, Claimable, Claims, Event, Gate, OwnedPermit, Permit,
-        Permits, Request, Semaphore, awaiting, ssignal, swait, swait_any, swait_any_async,
-        swait_any_timeout, swait_async, swait_timeout, try_ssignal, try_swait, try_swait_any,
+        Permits, Request, Semaphore, ssignal, swait, swait_any, swait_any_async, swait_any_timeout,
+        swait_async, swait_timeout, try_ssignal, try_swait, try_swait_any,
     },
     wait::{Deadline, Waiting},
 };

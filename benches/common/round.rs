@@ -35,6 +35,8 @@ pub struct Round {
     pub setting: Setting,
     /// Time one wait in so many. Reading the clock for each would swamp short operations.
     pub time_waits_every: Option<u64>,
+    /// Time every [`Worker::wait_for`], whatever that does to the throughput.
+    pub finds_longest_waits: bool,
 }
 
 /// What one round measured. Times are in nanoseconds.
@@ -48,7 +50,7 @@ pub struct Sample {
     pub share: Option<f64>,
     pub median_wait: Option<f64>,
     pub p99_wait: Option<f64>,
-    /// The median thread's longest time between two of its operations.
+    /// The median thread's longest wait, or longest time between two of its operations.
     pub stall: Option<f64>,
     /// The most operations of other threads between two of its own, for the median thread.
     pub passed: Option<f64>,
@@ -78,11 +80,12 @@ impl Round {
             for index in 0..threads {
                 let (started, ended) = (started.clone(), ended.clone());
                 let work = move || {
-                    let mut worker = Worker::new(index, phase, window, self.time_waits_every);
+                    let mut worker = Worker::new(index, phase, window, self);
                     let _pinned = self.start(index, go);
                     started.send(CpuClock::of_this_thread()).unwrap();
                     let result = body(&mut worker);
-                    ended.send((result, worker.timed_steps, worker.waits)).unwrap();
+                    let Worker { timed_steps, waits, longest_wait, .. } = worker;
+                    ended.send((result, timed_steps, waits, longest_wait)).unwrap();
                 };
                 spawn_or_give_up(scope, work);
             }
@@ -102,13 +105,16 @@ impl Round {
             let busy_cores = self.time_window(phase, window, &clocks);
 
             let (mut total, mut steps, mut waits) = (0u64, Vec::new(), Vec::new());
+            let mut longest = Vec::new();
             for _ in 0..threads {
                 let end = ends.recv_timeout(HANG).unwrap_or_else(|_| give_up("a thread hangs"));
                 total = total.wrapping_add(end.0);
                 steps.push(end.1);
                 waits.extend(end.2);
+                longest.extend(end.3.map(|wait| wait.as_nanos() as f64));
             }
-            (summarize(window.elapsed(), busy_cores, &steps, &waits), total)
+            let stall = quantile(longest, 0.5);
+            (Sample { stall, ..summarize(window.elapsed(), busy_cores, &steps, &waits) }, total)
         })
     }
 

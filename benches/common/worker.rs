@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
+use super::round::Round;
 use super::work::Work;
 
 // The phases of a round. They publish no data, so every access is `Relaxed`.
@@ -32,6 +33,9 @@ pub struct Worker<'round> {
     pub index: usize,
     pub(super) timed_steps: u64,
     pub(super) waits: Vec<f64>,
+    /// Of [`wait_for`](Self::wait_for), in a round that asks for it.
+    pub(super) longest_wait: Option<Duration>,
+    times_every_wait: bool,
     phase: &'round AtomicU8,
     window: &'round Window,
     chain: u64,
@@ -44,13 +48,15 @@ impl<'round> Worker<'round> {
         index: usize,
         phase: &'round AtomicU8,
         window: &'round Window,
-        every: Option<u64>,
+        round: &Round,
     ) -> Self {
-        let time_waits_every = every.unwrap_or(u64::MAX);
+        let time_waits_every = round.time_waits_every.unwrap_or(u64::MAX);
         Self {
             index,
             timed_steps: 0,
             waits: Vec::new(),
+            longest_wait: None,
+            times_every_wait: round.finds_longest_waits,
             phase,
             window,
             chain: 1,
@@ -96,6 +102,18 @@ impl<'round> Worker<'round> {
     #[inline]
     pub fn work(&mut self, work: Work) {
         self.chain = work.run(self.chain);
+    }
+
+    /// Makes a call that may wait. Only the part of it that is inside the window counts.
+    #[inline(always)]
+    pub fn wait_for<R>(&mut self, call: impl FnOnce() -> R) -> R {
+        let began = self.times_every_wait.then(|| self.time_in_window());
+        let result = call();
+        if let Some(began) = began {
+            let wait = self.time_in_window().saturating_sub(began);
+            self.longest_wait = self.longest_wait.max(Some(wait));
+        }
+        result
     }
 
     /// The time, if this is one of the waits that are timed.

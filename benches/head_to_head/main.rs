@@ -32,7 +32,7 @@ const HOPELESS: f64 = 1.5;
 struct Options {
     /// Run only the cells whose name contains one of these
     filters: Vec<String>,
-    /// Rounds for each contestant in each cell; `stalls` and `nobody` get a third, and `fed` half
+    /// Rounds for each contestant in each cell; the slow rows get a third or half
     #[arg(long, default_value = "15")]
     rounds: NonZeroU16,
     /// The timed part of a round, in milliseconds; `stalls` and `fed` take more if they need it
@@ -66,6 +66,7 @@ fn main() {
     }
     report::cells(&rows);
     report::stalls(&rows);
+    report::longest_waits(&rows);
     summary::print(&rows);
     report::method(options.rounds, options.round_ms);
     println!("{} {repeats}", host.describe());
@@ -107,8 +108,11 @@ fn measure(rows: &mut [Row], options: &Options, repeats: &mut Repeats) {
         for row in &mut *rows {
             let window = window.max(row.shortest_window);
             // The peer with the shortest stalls may be a slow one.
-            let keep_all = keep_all || matches!(row.goal, Goal::Stalls { .. });
-            let round = Round { setting: row.setting, ..Round::lasting(window) };
+            let finds_longest_waits = matches!(row.goal, Goal::LongestWaits);
+            let keep_all =
+                keep_all || finds_longest_waits || matches!(row.goal, Goal::Stalls { .. });
+            let round =
+                Round { setting: row.setting, finds_longest_waits, ..Round::lasting(window) };
             for cell in &mut row.cells {
                 progress.begin_cell(cell.name_in(row.key));
                 if !turn.is_multiple_of(row.one_round_in) {

@@ -6,6 +6,7 @@ use crate::common::contest::{Cell, Contestant, STALL, TIME};
 use crate::common::stats::{figure, percent, quartiles, time};
 use crate::common::terminal::print_table;
 use crate::common::work::{LONG, SHORT};
+use crate::goals::Goal;
 use crate::rows::{Row, named_cells};
 
 pub const NOTHING: &str = "–";
@@ -45,8 +46,8 @@ pub fn cells(rows: &[Row]) {
             format!("{} / {}", cpu(ours), cpu(peer)),
         ])
     };
-    let lines =
-        rows.iter().flat_map(|row| row.cells.iter().filter_map(|cell| line(row.title, cell)));
+    let rows = rows.iter().filter(|row| !matches!(row.goal, Goal::LongestWaits));
+    let lines = rows.flat_map(|row| row.cells.iter().filter_map(|cell| line(row.title, cell)));
     let header = [
         "Workload",
         "Cell",
@@ -82,6 +83,25 @@ pub fn stalls(rows: &[Row]) {
     );
 }
 
+/// Ours beside the peer with the shortest waits, and beside the fastest.
+pub fn longest_waits(rows: &[Row]) {
+    let line = |title: &str, cell: &Cell| {
+        let wait = |c: &Contestant| or_nothing(c.median(STALL), time);
+        let named = |peer: &Contestant| format!("{}: {}", peer.name, wait(peer));
+        Some([
+            title.into(),
+            cell.label.clone(),
+            wait(cell.ours()?),
+            named(cell.best_peer(STALL)?),
+            format!("**{}**", figure(cell.lead(STALL)?)),
+            named(cell.best_peer(TIME)?),
+        ])
+    };
+    let rows = rows.iter().filter(|row| matches!(row.goal, Goal::LongestWaits));
+    let lines = rows.flat_map(|row| row.cells.iter().filter_map(|cell| line(row.title, cell)));
+    print_table(["Workload", "Cell", "Ours", "Shortest peer", "Lead", "Fastest peer"], lines);
+}
+
 pub fn method(rounds: impl Display, round_ms: impl Display) {
     println!(
         "Times are per operation, over all threads: medians of {rounds} alternating rounds of \
@@ -92,9 +112,10 @@ pub fn method(rounds: impl Display, round_ms: impl Display) {
          {} inside and the same outside, and long work is {}. A hand-off is half a round trip. \
          The cells that count waiters run on one core, where threads can be pinned.\n\n\
          Stall is the median thread's longest time between two acquisitions, in rounds of at least \
-         600 ms. Passed by is the most acquisitions of others between two of its own. The time of \
+         600 ms. Passed by is the most acquisitions of others between two of its own. A longest wait \
+         is the median thread's, in rounds of at least 300 ms in which each call is timed. The time of \
          a fed wait is the waiting thread's CPU time. The fed cells run half the rounds, and those \
-         of stalls and of releases that serve nobody a third.\n",
+         of stalls, of longest waits and of releases that serve nobody a third.\n",
         time(SHORT.as_nanos() as f64),
         time(LONG.as_nanos() as f64)
     );

@@ -2,13 +2,16 @@
 
 use std::time::Duration;
 
+use seinpaal::Preference;
+
 use crate::common::contest::Cell;
 use crate::common::host;
 use crate::common::round::Setting;
+use crate::common::work::SHORT;
 use crate::common::workloads::pool::{self, POOLS, Pool};
 use crate::common::workloads::unserved::{self, Shape};
 use crate::common::workloads::{
-    buffer, hand_off, philosophers, readers, scaling, stalls, tasks, turns, uncontended,
+    buffer, hand_off, mailbox, philosophers, readers, scaling, stalls, tasks, turns, uncontended,
 };
 use crate::goals::{Bar, Ceiling, Goal, Target};
 
@@ -53,6 +56,22 @@ impl Row {
 
     fn mean(self, must: f64, aim: f64) -> Self {
         self.lead(Bar { mean: Some(must), each: None }, Bar { mean: Some(aim), each: None })
+    }
+
+    fn mean_and_each(self, mean: f64, each: f64, aim: f64) -> Self {
+        self.lead(
+            Bar { mean: Some(mean), each: Some(each) },
+            Bar { mean: Some(aim), each: Some(each) },
+        )
+    }
+
+    fn longest_waits(key: &'static str, title: &'static str, cells: Vec<Cell>) -> Self {
+        Self {
+            goal: Goal::LongestWaits,
+            shortest_window: Duration::from_millis(300),
+            one_round_in: 3,
+            ..Self::new(key, title, cells)
+        }
     }
 
     /// The pools and the hand-off, in a harder setting.
@@ -144,8 +163,32 @@ pub fn all() -> Vec<Row> {
         Row::new("tas", "`TasLock` alone", [uncontended::tas_lock()]).each(0.95, 1.0),
         Row::new("tas", "`TasLock`, 2 threads", [pool::tas_lock(2)]).each(0.95, 1.2),
         Row::new("tas", "`TasLock`, 16 threads", [pool::tas_lock(16)]).each(2.0, 3.0),
-        Row::new("rwlock", "`RwLock`", readers::cells()),
-        Row::new("mailbox", "`Mailbox`", buffer::mailbox()),
+        Row::new("rwlock", "`RwLock`", readers::mixes(Preference::Fifo, SHORT))
+            .mean_and_each(0.9, 0.7, 1.2),
+        Row::new(
+            "rwlock-empty",
+            "`RwLock`, empty sections",
+            readers::mixes(Preference::Fifo, Duration::ZERO),
+        ),
+        Row::new(
+            "rwlock-writers",
+            "`RwLock`, `Writers`",
+            readers::mixes(Preference::Writers, SHORT),
+        ),
+        Row::new(
+            "rwlock-readers",
+            "`RwLock`, `Readers`",
+            readers::mixes(Preference::Readers, SHORT),
+        ),
+        Row::new("rwlock-alone", "`RwLock` alone", readers::uncontended()),
+        Row::longest_waits(
+            "rwlock-waits",
+            "`RwLock`, a writer's longest wait",
+            readers::mixes(Preference::Fifo, SHORT),
+        ),
+        Row::new("mailbox", "`Mailbox`", mailbox::exchanges()).mean_and_each(1.0, 0.7, 1.3),
+        Row::new("mailbox-alone", "`Mailbox` alone", [mailbox::uncontended()]),
+        Row::longest_waits("mailbox-waits", "`Mailbox`, the longest wait", mailbox::exchanges()),
         Row::serving_nobody(Shape::OneSize),
         Row::serving_nobody(Shape::AllSizes),
         Row::serving_nobody(Shape::RotatingSizes),

@@ -3,6 +3,7 @@
 use super::choice::Choice;
 use super::class::Class;
 use super::error::AcquireError;
+use super::fairness;
 use super::fast::{self, Receipt};
 use super::lock::load_unlocked;
 use super::raw::{Entry, Need, Owner, Pending, Raw};
@@ -179,10 +180,17 @@ fn result(outcome: Outcome) -> Acquired {
     AcquireError::unless_granted(outcome).map(|()| Receipt::NONE)
 }
 
+/// A try that one word refuses takes no lock, so that a thread that repeats it holds nobody up.
 fn try_once(needs: &[Need<'_>], priority: i64, stop: Option<&Raw>) -> Option<Outcome> {
-    match needs {
-        [only] if !may_end(*only, load_unlocked(only.semaphore)) => None,
-        _ => steps::attempt(needs, priority, stop),
+    let refuses = |need: &Need<'_>| {
+        let state = load_unlocked(need.semaphore);
+        !may_end(*need, state) || fairness::surely_keeps_back(*need, priority, state)
+    };
+    // A close is for good, so one that isn't seen afterwards hadn't come before.
+    let is_open = |need: &Need<'_>| !load_unlocked(need.semaphore).is_closed();
+    match needs.iter().any(refuses) && (needs.len() == 1 || needs.iter().all(is_open)) {
+        true => None,
+        false => steps::attempt(needs, priority, stop),
     }
 }
 

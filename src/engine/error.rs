@@ -33,7 +33,7 @@ pub enum AcquireError {
 }
 
 impl AcquireError {
-    pub(super) fn unless_granted(outcome: Outcome) -> Result<(), Self> {
+    pub(crate) fn unless_granted(outcome: Outcome) -> Result<(), Self> {
         match outcome {
             Outcome::Granted => Ok(()),
             Outcome::Closed => Err(Self::Closed),

@@ -14,7 +14,7 @@
 
 use super::class::Class;
 use super::lock::Held;
-use super::raw::Entry;
+use super::raw::{Entry, Need};
 use super::state::{MAX_PERMITS, State};
 use crate::wait::{LONGEST_STRIDE, Node, Rank};
 
@@ -55,6 +55,13 @@ fn overtakes(held: Held<'_>, standing: Standing<'_>) -> bool {
 #[inline]
 pub(super) fn keeps_back(held: Held<'_>, standing: Standing<'_>) -> bool {
     is_reserved(held) && overtakes(held, standing)
+}
+
+/// [`keeps_back`] for a newcomer, as far as the word alone can tell.
+pub(super) fn surely_keeps_back(need: Need<'_>, priority: i64, state: State) -> bool {
+    let overtakes = need.threshold > 0 && priority >= 0 && !state.has(State::FIRST_DEFERS);
+    let is_spent = state.has(State::QUEUED) && state.budget() == 0 && !state.is_closed();
+    overtakes && is_spent && !need.semaphore.config.is_eager()
 }
 
 /// A claim for nothing is always admitted: serving it costs nobody anything.

@@ -24,6 +24,12 @@ pub(crate) struct Receipt(State);
 
 impl Receipt {
     pub(crate) const NONE: Self = Self(State::IMPOSSIBLE);
+
+    /// The receipt for the rest, once so many of its `permits` have been given back.
+    #[inline]
+    pub(crate) fn less(self, permits: usize) -> Self {
+        if self.0 == State::IMPOSSIBLE { self } else { Self(self.0.plus(permits as i64)) }
+    }
 }
 
 /// The state after a request of this `priority` takes `need`, if that needs no look at the queue.

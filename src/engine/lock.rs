@@ -95,7 +95,7 @@ pub(crate) fn census(semaphore: &Raw) -> (usize, usize) {
 
 /// Runs `body` under this semaphore's lock alone.
 #[inline]
-pub(super) fn locked<R>(semaphore: &Raw, body: impl FnOnce(Held<'_>) -> R) -> R {
+pub(crate) fn locked<R>(semaphore: &Raw, body: impl FnOnce(Held<'_>) -> R) -> R {
     let need = semaphore.need(0);
     let locks = Locks::new(slice::from_ref(&need));
     body(Held { semaphore, locks: &locks })

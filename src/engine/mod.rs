@@ -47,7 +47,7 @@ pub use error::{AcquireError, Overflow};
 pub(crate) use acquire::{acquire, acquire_all, acquire_any, acquire_one, await_free};
 pub(crate) use choice::Choice;
 pub(crate) use fast::{Receipt, give_all, take, take_all};
-pub(crate) use lock::{Held, census, load_unlocked};
+pub(crate) use lock::{Held, census, load_unlocked, locked};
 pub(crate) use poll::{Lone, Wait};
 pub(crate) use raw::{Entry, HasRaw, Need, Owner, Pending, Raw, merge};
 pub(crate) use release::{Excess, add, close, forget, give_back, open_gate, reduce, release};

@@ -13,7 +13,7 @@ use super::shortcut::retry_alone;
 use super::steps;
 use super::storage::{Lists, Storage};
 use crate::sys::abandoned;
-use crate::wait::{Node, Outcome, Retried, Task};
+use crate::wait::{ENDED, Node, Outcome, Retried, Task};
 use core::task::{Poll, Waker, ready};
 use core::{cell::Cell, iter, pin::Pin};
 
@@ -38,8 +38,6 @@ struct Queued<L: Lists> {
     /// False once it has left its queues.
     is_waiting: Cell<bool>,
 }
-
-const ENDED: &str = "this future has already ended: make a new one to wait again";
 
 /// The index of the list that was taken.
 type Polled = Poll<Result<usize, AcquireError>>;

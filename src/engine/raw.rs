@@ -17,17 +17,18 @@ use crate::wait::{Waiter, Waiting};
 use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::{cmp::Ordering, ptr};
 
-/// The semaphore under every blocking type.
+/// The semaphore under every blocking type. Its state is last, so that a value can lie beside it.
+#[repr(C)]
 pub(crate) struct Raw {
-    pub(super) state: AtomicU64,
-    pub(crate) config: Config,
     pub(super) guarded: Guarded,
     /// The futex of threads that wait for the lock. It counts the unlocks that woke some.
     pub(super) unlocks: AtomicU32,
-    pub(super) napping: unchecked::AtomicBool,
     /// The queue's length at the last unlock, as far as it fits, so that `Debug` needs no lock.
     pub(super) recent_waiters: unchecked::AtomicU16,
+    pub(super) napping: unchecked::AtomicBool,
     savings: Savings,
+    pub(crate) config: Config,
+    pub(super) state: AtomicU64,
 }
 
 /// Leads to a semaphore, and always to the same one.
@@ -130,6 +131,12 @@ impl Raw {
     pub(super) fn load_relaxed_to_write(&self) -> State {
         prefetch_for_write(&self.state);
         self.load_relaxed()
+    }
+
+    /// Whether nobody was queued lately, and `permits` were free. It writes nothing.
+    #[inline]
+    pub(crate) fn looks_idle_with(&self, permits: usize) -> bool {
+        self.load_relaxed().idly_covers(permits as u64)
     }
 
     pub(crate) fn recent_waiters(&self) -> usize {

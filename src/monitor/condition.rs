@@ -4,7 +4,7 @@ use super::MonitorGuard;
 use super::condition_queue::{ConditionQueue, Foreign};
 use super::doors::Doors;
 use crate::sys::const_fn;
-use crate::wait::{Deadline, Patience, Waiting};
+use crate::wait::{Deadline, Patience};
 use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::{fmt, mem};
 
@@ -95,7 +95,7 @@ impl Condition {
     #[doc(alias = "scheduled_wait")]
     #[track_caller]
     pub fn wait_priority<T: ?Sized>(&self, guard: &mut MonitorGuard<'_, T>, priority: i64) {
-        self.wait_within(guard, priority, None, Patience::Endless);
+        self.wait_within(guard, priority, Patience::Endless);
     }
 
     /// [`wait`](Self::wait) until a [`Deadline`]. Returns true if it was signalled or notified.
@@ -107,7 +107,7 @@ impl Condition {
         guard: &mut MonitorGuard<'_, T>,
         limit: impl Into<Deadline>,
     ) -> bool {
-        self.wait_within(guard, 0, None, limit.into().start())
+        self.wait_within(guard, 0, limit.into().start())
     }
 
     /// Waits again and again for as long as `unmet` returns true: the loop that Mesa's
@@ -146,26 +146,23 @@ impl Condition {
         while unmet(guard) {
             if patience.is_spent() {
                 return false;
-            } else if !self.wait_within(guard, 0, None, patience) {
+            } else if !self.wait_within(guard, 0, patience) {
                 patience = Patience::Spent;
             }
         }
         true
     }
 
-    /// Until it is woken, the thread follows `waiting` if there is one, and else the monitor's.
     #[track_caller]
-    pub(crate) fn wait_within<T: ?Sized>(
+    fn wait_within<T: ?Sized>(
         &self,
         guard: &mut MonitorGuard<'_, T>,
         priority: i64,
-        waiting: Option<Waiting>,
         patience: Patience,
     ) -> bool {
         let doors = MonitorGuard::doors(guard);
-        let waiting = waiting.unwrap_or(doors.entrance.raw.config.waiting());
         // SAFETY: the guard is inside, and can't be used while we borrow it.
-        on_one_monitor(unsafe { self.queue.wait(doors, priority, waiting, patience) })
+        on_one_monitor(unsafe { self.queue.wait(doors, priority, patience) })
     }
 
     /// Hands the monitor to the first waiter, with nobody inside between the two, and returns

@@ -17,7 +17,7 @@ use crate::engine::{self, Choice, Entry, Held, Owner, Pending, Turnstile};
 use crate::sys::atomic::AtomicUsize;
 use crate::sys::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::sys::{const_fn, unchecked};
-use crate::wait::{Node, Outcome, Pace, Patience, Queue, Savings, Waiter, Waiting};
+use crate::wait::{Node, Outcome, Pace, Patience, Queue, Savings, Waiter};
 use core::ptr;
 
 const UNBOUND: usize = 0;
@@ -139,7 +139,6 @@ impl ConditionQueue {
         &self,
         doors: &Doors,
         priority: i64,
-        waiting: Waiting,
         patience: Patience,
     ) -> Result<bool, Foreign> {
         let entrance = &doors.entrance;
@@ -164,13 +163,16 @@ impl ConditionQueue {
         })?;
         let mut timed_out = false;
         // An entrance is never closed, and its pace has no limit, so this ends inside.
-        waiter.block(Pace { waiting, savings: &self.savings, patience }, |pace| {
-            if pace.patience == Patience::Spent {
-                timed_out = entrance.locked(|held| self.withdraw(held, node));
-            }
-            *pace = entrance.raw.pace(patience.without_limit());
-            engine::retry(&Choice::only(&request), false)
-        });
+        waiter.block(
+            Pace { savings: &self.savings, ..doors.entrance.raw.pace(patience) },
+            |pace| {
+                if pace.patience == Patience::Spent {
+                    timed_out = entrance.locked(|held| self.withdraw(held, node));
+                }
+                *pace = entrance.raw.pace(patience.without_limit());
+                engine::retry(&Choice::only(&request), false)
+            },
+        );
         Ok(!timed_out)
     }
 

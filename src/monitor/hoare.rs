@@ -66,12 +66,8 @@ impl<T> Monitor<T> {
     /// Sets whether threads spin or sleep: at the entrance, on a condition, and after a signal.
     #[must_use]
     pub const fn with_waiting(mut self, waiting: Waiting) -> Self {
-        self.set_waiting(waiting);
-        self
-    }
-
-    pub(crate) const fn set_waiting(&mut self, waiting: Waiting) {
         self.doors.entrance.raw.set_waiting(waiting);
+        self
     }
 }
 
@@ -80,13 +76,7 @@ impl<T: ?Sized> Monitor<T> {
     #[doc(alias = "lock")]
     #[inline]
     pub fn enter(&self) -> MonitorGuard<'_, T> {
-        self.enter_without_limit(Patience::Endless)
-    }
-
-    /// [`enter`](Self::enter), on behalf of a call that has this `patience`.
-    #[inline]
-    pub(crate) fn enter_without_limit(&self, patience: Patience) -> MonitorGuard<'_, T> {
-        self.doors.entrance.enter(|| patience.without_limit());
+        self.doors.entrance.enter(|| Patience::Endless);
         MonitorGuard { monitor: self }
     }
 
@@ -108,7 +98,7 @@ impl<T: ?Sized> Monitor<T> {
     }
 
     /// Enters only if not even an internal lock has to be waited for.
-    pub(crate) fn peek(&self) -> Option<MonitorGuard<'_, T>> {
+    fn peek(&self) -> Option<MonitorGuard<'_, T>> {
         self.doors.entrance.enter_lock_free().then(|| MonitorGuard { monitor: self })
     }
 

@@ -3,7 +3,7 @@
 #![forbid(unsafe_code)]
 #![expect(private_bounds)]
 
-use super::awaiting::SwaitAny;
+use super::futures::SwaitAny;
 use super::list::{self, Claims};
 use super::permits::Permits;
 use crate::engine::{self, AcquireError, Lists, Need, Receipt};

@@ -2,7 +2,7 @@
 
 #![forbid(unsafe_code)]
 
-use super::awaiting::Acquire;
+use super::futures::Acquire;
 use super::{Permit, Semaphore};
 use crate::engine::{AcquireError, Fairness, Raw};
 use crate::sys::const_fn;

@@ -2,7 +2,7 @@
 
 #![forbid(unsafe_code)]
 
-use super::awaiting::{Acquire, AcquireOwned};
+use super::futures::{Acquire, AcquireOwned};
 use super::permit::{OwnedPermit, Permit};
 use crate::engine::{self, AcquireError, Excess, Fairness, Overflow, Raw, Receipt};
 use crate::sys::{MODELLED, const_fn};

@@ -2,7 +2,7 @@
 
 #![forbid(unsafe_code)]
 
-use super::awaiting::EventWait;
+use super::futures::EventWait;
 use crate::engine::{self, HasRaw, Need, Raw};
 use crate::sys::const_fn;
 use crate::wait::{Deadline, Patience, Waiting};

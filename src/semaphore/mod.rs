@@ -2,11 +2,11 @@
 //! `engine`.
 
 mod any;
-pub mod awaiting;
 mod binary;
 mod claim;
 mod counting;
 mod event;
+pub(crate) mod futures;
 mod list;
 mod permit;
 mod permits;

@@ -3,8 +3,8 @@
 #![forbid(unsafe_code)]
 
 use super::Event;
-use super::awaiting::Swait;
 use super::claim::Item;
+use super::futures::Swait;
 use super::list::{self, Claims};
 use super::permits::{Permits, give};
 use crate::engine::{self, AcquireError, Entry, Excess, HasRaw, Overflow, Raw};

@@ -15,7 +15,7 @@
 use super::deadline::Patience;
 use super::stall::Stall;
 use crate::sys::unchecked::{AtomicU8, Ordering::Relaxed};
-use crate::sys::{MODELLED, pause};
+use crate::sys::{MODELLED, next_pause, pause};
 use core::cell::Cell;
 use std::time::{Duration, Instant};
 
@@ -98,13 +98,21 @@ pub(crate) enum Awaited {
     OwnTurn,
     /// A lock, whose holder is soon out.
     Entrance,
+    /// The same, where a newcomer [stands back](Pace::stand_back) in place of lingering.
+    EmptyQueue,
+    /// A message, or room for one. The thread that brings it needs no core from this one.
+    Partner,
+    /// Several of those: see [`Pace::let_batch_form`].
+    Batch,
 }
 
 impl Awaited {
     /// How many pauses a spin lasts, and the most between two looks.
     const fn pauses(self) -> (u32, u32) {
         match self {
-            Self::Permits => (30, 16),
+            Self::Permits | Self::EmptyQueue => (30, 16),
+            Self::Partner => (100, 2),
+            Self::Batch => (64, 64),
             Self::FairPermits => (100, 16),
             Self::OwnTurn => (160, 2),
             Self::Entrance => (64, 16),
@@ -122,7 +130,7 @@ pub(crate) struct Pace<'a> {
 
 std::thread_local! {
     /// The waits of each kind since a spin last won one. It wraps, which is one more probe.
-    static MISSES: [Cell<u8>; 4] = const { [const { Cell::new(0) }; 4] };
+    static MISSES: [Cell<u8>; 7] = const { [const { Cell::new(0) }; 7] };
     /// The spins for permits that are left before the thread offers its core to others.
     static SPINS_LEFT: Cell<u8> = const { Cell::new(1) };
     /// The thread doesn't yield before this time.
@@ -130,8 +138,17 @@ std::thread_local! {
 }
 
 /// Counts this wait as a miss, until it is won. Returns how many came before it.
-fn count_miss(awaited: Awaited) -> u8 {
+pub(super) fn count_miss(awaited: Awaited) -> u8 {
     MISSES.with(|all| all[awaited as usize].replace(all[awaited as usize].get().wrapping_add(1)))
+}
+
+pub(super) fn count_win(awaited: Awaited) {
+    MISSES.with(|all| all[awaited as usize].set(0));
+}
+
+/// Whether a spin is worth making after so many misses: they were few, or it is time for a probe.
+pub(super) fn is_hopeful(misses: u8) -> bool {
+    misses < 8 || misses.is_multiple_of(16)
 }
 
 /// A thread that wins every spin would keep its core from the others for a whole time slice. So it
@@ -168,21 +185,15 @@ impl Pace<'_> {
             return self.linger(awaited, &mut look);
         }
         let misses = count_miss(awaited);
-        if misses < 8 || misses.is_multiple_of(16) {
-            let ((length, longest_gap), mut paused) = (awaited.pauses(), 0);
-            while paused < length && !self.patience.is_spent() {
-                let gap = (paused / 4).clamp(1, longest_gap);
-                pause(gap);
-                paused += gap;
-                if look() {
-                    MISSES.with(|all| all[awaited as usize].set(0));
-                    // A fair spin also ends when it sees a queue, which saves nothing.
-                    if awaited != Awaited::FairPermits {
-                        self.savings.add(SLEEP.into());
-                    }
-                    return;
-                }
-            }
+        if is_hopeful(misses) && self.watch(awaited, &mut look) {
+            count_win(awaited);
+            return match awaited {
+                // A fair spin also ends when it sees a queue, which saves nothing.
+                Awaited::FairPermits => {}
+                // Partners share no other line that both write.
+                Awaited::Partner if self.savings.get() >= 3 * LINGER => {}
+                _ => self.savings.add(SLEEP.into()),
+            };
         }
         // A call in overtime may be past its limit.
         if awaited == Awaited::FairPermits || self.patience == Patience::Overtime {
@@ -194,12 +205,45 @@ impl Pace<'_> {
         }
     }
 
+    /// Leaves the other side alone for a moment, if it could bring so many `more` than one. A thread
+    /// that took each at once would cost both sides cache misses for each. It is a miss unless a
+    /// batch `has_formed`, so a thread that waits for answers soon stops doing it.
+    #[inline]
+    pub(crate) fn let_batch_form(self, more: usize, has_formed: impl FnOnce() -> bool) {
+        let may_pause = !MODELLED && more > 0 && self.waiting != Waiting::Block;
+        if may_pause && is_hopeful(count_miss(Awaited::Batch)) {
+            pause(more.min(Awaited::Batch.pauses().0 as usize) as u32);
+            if has_formed() {
+                count_win(Awaited::Batch);
+            }
+        }
+    }
+
+    /// Looks with growing gaps. Returns whether `look` returned true in time.
+    #[inline(always)]
+    pub(super) fn watch(self, awaited: Awaited, mut look: impl FnMut() -> bool) -> bool {
+        let ((length, longest_gap), mut paused) = (awaited.pauses(), 0);
+        while paused < length && !self.patience.is_spent() {
+            let gap = next_pause(paused, longest_gap);
+            pause(gap);
+            paused += gap;
+            if look() {
+                return true;
+            }
+        }
+        false
+    }
+
+    pub(super) fn may_yield(self, now: Instant) -> bool {
+        self.patience == Patience::Endless && NO_YIELD_UNTIL.get() <= Some(now)
+    }
+
     fn linger(self, awaited: Awaited, look: &mut dyn FnMut() -> bool) {
         // Low savings pay ahead, so that a crowd doesn't probe all at once.
         let deposit = i16::from(if self.savings.get() < 2 * LINGER { LINGER } else { 0 });
         self.savings.add(-deposit);
         let (start, most) = (Instant::now(), Duration::from_micros(LINGER.into()));
-        let may_yield = self.patience == Patience::Endless && NO_YIELD_UNTIL.get() <= Some(start);
+        let may_yield = self.may_yield(start);
         let (mut spent, mut won, mut now) = (Duration::ZERO, false, start);
         while !won && spent < most && now - start < TOO_LONG && !self.patience.is_spent() {
             let (before, savings_before) = (now, self.savings.get());

@@ -11,6 +11,8 @@ use core::mem::{self, MaybeUninit};
 use core::task::Waker;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+pub(crate) const ENDED: &str = "this future has already ended: make a new one to wait again";
+
 /// What a [`Waiter`](super::Waiter) is to a thread.
 ///
 /// Its owner uses it under the locks of all its queues, and others under one. So the locks order

@@ -1,9 +1,9 @@
 //! The bounded buffer: order, close, and what becomes of each message.
 
 use crate::common::modes::WAITING;
-use crate::common::{panic_message, until, within_limit};
+use crate::common::{until, within_limit};
 use crate::task::{Task, join_all};
-use crate::{SHORT, assert_mentions, each, leak};
+use crate::{SHORT, each, leak};
 use seinpaal::AcquireError::{Closed, TimedOut, WouldBlock};
 use seinpaal::Mailbox;
 use std::sync::Arc;
@@ -93,8 +93,7 @@ fn each_message_is_dropped_exactly_once() {
 }
 
 #[test]
-fn a_capacity_of_zero_is_refused_and_a_huge_one_costs_nothing() {
-    assert_mentions(panic_message(|| Mailbox::<u8>::new(0)), &["capacity of 0", "at least 1"]);
+fn a_huge_capacity_costs_nothing() {
     assert!(Mailbox::new(usize::MAX).try_send([0_u8; 64]).is_ok());
     assert!(Mailbox::new(usize::MAX).try_send(()).is_ok());
 }

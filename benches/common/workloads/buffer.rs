@@ -3,10 +3,9 @@
 use std::collections::VecDeque;
 
 use crossbeam_utils::CachePadded;
-use seinpaal::{Mailbox, Region};
+use seinpaal::Region;
 
-use super::uncontended::alone;
-use crate::common::contest::{Cell, counted};
+use crate::common::contest::Cell;
 use crate::common::peers::hoare::{self, FromSemaphores, Hoare};
 use crate::common::peers::mesa::{self, Mesa, mesa_peers};
 use crate::common::round::{Round, Sample};
@@ -22,27 +21,29 @@ const END: u64 = 0;
 const NOT_FULL: usize = 0;
 const NOT_EMPTY: usize = 1;
 
-fn exchange(
+/// Each thread calls `producer` or `consumer` once, for its end of the buffer.
+pub fn exchange<Put: Fn(u64), Take: Fn() -> u64>(
     round: &Round,
     pairs: usize,
-    put: impl Fn(u64) + Sync,
-    take: impl Fn() -> u64 + Sync,
+    producer: impl Fn() -> Put + Sync,
+    consumer: impl Fn() -> Take + Sync,
 ) -> Sample {
     let work = Work::lasting(SHORT);
     // Producers add their items to the balance, and consumers subtract theirs.
     let (sample, balance) = round.run(2 * pairs, |worker| {
         let mut sum = 0u64;
         if worker.index % 2 == 0 {
-            let mut item = END;
+            let (put, mut item) = (producer(), END);
             worker.repeat(|worker| {
                 worker.work(work);
                 item += 1;
-                put(item);
+                worker.wait_for(|| put(item));
                 sum = sum.wrapping_add(item);
             });
             put(END);
         } else {
-            while let item @ 1.. = take() {
+            let take = consumer();
+            while let item @ 1.. = worker.wait_for(&take) {
                 sum = sum.wrapping_sub(item);
                 worker.step();
                 worker.work(work);
@@ -91,7 +92,7 @@ fn with_hoare<H: Hoare<Slots>, const AND_LEAVE: bool>(round: &Round) -> Sample {
     };
     let take =
         || monitor.procedure::<AND_LEAVE, _>(Slots::is_empty, NOT_EMPTY, Slots::take, NOT_FULL);
-    exchange(round, PAIRS, put, take)
+    exchange(round, PAIRS, || &put, || &take)
 }
 
 /// Counts its waiters, because std's `notify_one` makes a system call even when there are none.
@@ -127,13 +128,14 @@ fn with_mesa<M: Mesa>(round: &Round) -> Sample {
     let buffer = CachePadded::new(MesaBuffer::<M> { lock, conditions: Default::default() });
     let put = |item| buffer.procedure(Slots::is_full, NOT_FULL, |slots| slots.put(item), NOT_EMPTY);
     let take = || buffer.procedure(Slots::is_empty, NOT_EMPTY, Slots::take, NOT_FULL);
-    exchange(round, PAIRS, put, take)
+    exchange(round, PAIRS, || &put, || &take)
 }
 
 fn with_region(round: &Round) -> Sample {
     let region = CachePadded::new(Region::new(Slots::new()));
     let put = |item| region.when(|slots| !slots.is_full()).put(item);
-    exchange(round, PAIRS, put, || region.when(|slots| !slots.is_empty()).take())
+    let take = || region.when(|slots| !slots.is_empty()).take();
+    exchange(round, PAIRS, || &put, || &take)
 }
 
 /// `signal` and `signal_and_leave`, each against the construction that does the same.
@@ -155,32 +157,4 @@ pub fn hoare() -> [Cell; 2] {
 pub fn mesa_and_region() -> [Cell; 2] {
     [Cell::new("`notify_one`", with_mesa::<mesa::Ours>), Cell::new("`Region`", with_region)]
         .map(|cell| cell.against_all(mesa_peers!(|round, M| with_mesa::<M>(round))))
-}
-
-pub fn mailbox() -> [Cell; 3] {
-    let uncontended = Cell::new("send and receive, alone", |round| {
-        alone(round, Mailbox::new(SLOTS), |mailbox| {
-            mailbox.send(1u64).unwrap();
-            assert!(mailbox.recv().unwrap() == 1);
-        })
-    })
-    .against("crossbeam-channel", |round| {
-        alone(round, crossbeam_channel::bounded(SLOTS), |(sender, receiver)| {
-            sender.send(1u64).unwrap();
-            assert!(receiver.recv().unwrap() == 1);
-        })
-    });
-    [uncontended, mailbox_between(1), mailbox_between(PAIRS)]
-}
-
-fn mailbox_between(pairs: usize) -> Cell {
-    let label = format!("{}, {}", counted(pairs, "producer"), counted(pairs, "consumer"));
-    Cell::new(label, move |round| {
-        let mailbox = CachePadded::new(Mailbox::new(SLOTS));
-        exchange(round, pairs, |item| mailbox.send(item).unwrap(), || mailbox.recv().unwrap())
-    })
-    .against("crossbeam-channel", move |round| {
-        let (sender, receiver) = crossbeam_channel::bounded(SLOTS);
-        exchange(round, pairs, |item| sender.send(item).unwrap(), || receiver.recv().unwrap())
-    })
 }

@@ -6,6 +6,7 @@ pub mod event;
 #[cfg(target_os = "linux")]
 pub mod fed;
 pub mod hand_off;
+pub mod mailbox;
 pub mod philosophers;
 pub mod pool;
 pub mod readers;

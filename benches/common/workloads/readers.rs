@@ -1,7 +1,8 @@
-//! Readers and writers of one number, with short work inside and outside.
+//! Readers and writers of one number, with the same work inside and outside.
 
 use std::hint::black_box;
 use std::ops::{Deref, DerefMut};
+use std::time::Duration;
 
 use crossbeam_utils::CachePadded;
 use seinpaal::{Preference, RwLock};
@@ -9,65 +10,93 @@ use seinpaal::{Preference, RwLock};
 use super::uncontended::alone;
 use crate::common::contest::Cell;
 use crate::common::round::{Round, Sample};
-use crate::common::work::{SHORT, Work};
+use crate::common::work::Work;
 
-const THREADS: usize = 8;
-
-fn mix<Read: Deref<Target = u64>, Write: DerefMut<Target = u64>>(
-    round: &Round,
-    write_percent: u8,
-    read: impl Fn() -> Read + Sync,
-    write: impl Fn() -> Write + Sync,
-) -> Sample {
-    let work = Work::lasting(SHORT);
-    let (sample, writes) = round.run(THREADS, |worker| {
-        let mut random = fastrand::Rng::with_seed(worker.index as u64);
-        let mut writes = 0;
-        worker.repeat(|worker| {
-            if random.u8(..100) < write_percent {
-                // The number is odd only while a writer is at work.
-                let mut number = write();
-                *black_box(&mut *number) += 1;
-                worker.work(work);
-                *number += 1;
-                writes += 1;
-            } else {
-                let number = read();
-                worker.work(work);
-                assert!(number.is_multiple_of(2), "a reader met a writer");
-            }
-            worker.work(work);
-        });
-        writes
-    });
-    assert_eq!(*read(), 2 * writes, "two writers met");
-    sample
+#[derive(Clone, Copy)]
+struct Mix {
+    threads: usize,
+    one_write_in: u32,
+    work: Duration,
 }
 
-fn mixed(write_percent: u8, preference: Preference) -> Cell {
-    let label = format!("{THREADS} threads, {write_percent}% writes, `{preference:?}`");
-    Cell::new(label, move |round| {
+impl Mix {
+    fn run<Read: Deref<Target = u64>, Write: DerefMut<Target = u64>>(
+        self,
+        round: &Round,
+        read: impl Fn() -> Read + Sync,
+        write: impl Fn() -> Write + Sync,
+    ) -> Sample {
+        let work = Work::lasting(self.work);
+        let (sample, writes) = round.run(self.threads, |worker| {
+            let mut random = fastrand::Rng::with_seed(worker.index as u64);
+            let mut writes = 0;
+            worker.repeat(|worker| {
+                if random.u32(..self.one_write_in) == 0 {
+                    // The number is odd only while a writer is at work.
+                    let mut number = worker.wait_for(&write);
+                    *black_box(&mut *number) += 1;
+                    worker.work(work);
+                    *number += 1;
+                    writes += 1;
+                } else {
+                    let number = read();
+                    worker.work(work);
+                    assert!(number.is_multiple_of(2), "a reader met a writer");
+                }
+                worker.work(work);
+            });
+            writes
+        });
+        assert_eq!(*read(), 2 * writes, "two writers met");
+        sample
+    }
+}
+
+pub fn mix(threads: usize, one_write_in: u32, preference: Preference, work: Duration) -> Cell {
+    let mix = Mix { threads, one_write_in, work };
+    Cell::new(format!("{threads} threads, 1 write in {one_write_in}"), move |round| {
         let lock = CachePadded::new(RwLock::new(0).with_preference(preference));
-        mix(round, write_percent, || lock.read(), || lock.write())
+        mix.run(round, || lock.read(), || lock.write())
     })
     .against("parking_lot", move |round| {
         let lock = CachePadded::new(parking_lot::RwLock::new(0));
-        mix(round, write_percent, || lock.read(), || lock.write())
+        mix.run(round, || lock.read(), || lock.write())
+    })
+    .against("std", move |round| {
+        let lock = CachePadded::new(std::sync::RwLock::new(0));
+        mix.run(round, || lock.read().unwrap(), || lock.write().unwrap())
     })
 }
 
-pub fn cells() -> [Cell; 6] {
-    let peer = || parking_lot::RwLock::new(0u64);
+pub fn mixes(preference: Preference, work: Duration) -> Vec<Cell> {
+    let among = |threads| [2, 10, 1_000].map(|one_in| mix(threads, one_in, preference, work));
+    [2, 8, 64].into_iter().flat_map(among).collect()
+}
+
+pub fn uncontended() -> [Cell; 4] {
+    use parking_lot::{RwLockUpgradableReadGuard as Upgradable, RwLockWriteGuard as Writing};
+    let (ours, peer) = (|| RwLock::new(0u64), || parking_lot::RwLock::new(0u64));
+    let std = || std::sync::RwLock::new(0u64);
     [
-        Cell::new("read, alone", |round| alone(round, RwLock::new(0u64), |lock| drop(lock.read())))
-            .against("parking_lot", move |round| alone(round, peer(), |lock| drop(lock.read()))),
-        Cell::new("write, alone", |round| {
-            alone(round, RwLock::new(0u64), |lock| *lock.write() += 1)
+        Cell::new("read", move |round| alone(round, ours(), |lock| drop(lock.read())))
+            .against("parking_lot", move |round| alone(round, peer(), |lock| drop(lock.read())))
+            .against("std", move |round| alone(round, std(), |lock| drop(lock.read().unwrap()))),
+        Cell::new("write", move |round| alone(round, ours(), |lock| *lock.write() += 1))
+            .against("parking_lot", move |round| alone(round, peer(), |lock| *lock.write() += 1))
+            .against("std", move |round| alone(round, std(), |lock| *lock.write().unwrap() += 1)),
+        Cell::new("upgrade", move |round| {
+            alone(round, ours(), |lock| {
+                *seinpaal::RwLockUpgradableReadGuard::upgrade(lock.upgradable_read()) += 1;
+            })
         })
-        .against("parking_lot", move |round| alone(round, peer(), |lock| *lock.write() += 1)),
-        mixed(0, Preference::Fifo),
-        mixed(10, Preference::Fifo),
-        mixed(10, Preference::Writers),
-        mixed(10, Preference::Readers),
+        .against("parking_lot", move |round| {
+            alone(round, peer(), |lock| *Upgradable::upgrade(lock.upgradable_read()) += 1)
+        }),
+        Cell::new("downgrade", move |round| {
+            alone(round, ours(), |lock| drop(seinpaal::RwLockWriteGuard::downgrade(lock.write())))
+        })
+        .against("parking_lot", move |round| {
+            alone(round, peer(), |lock| drop(Writing::downgrade(lock.write())))
+        }),
     ]
 }

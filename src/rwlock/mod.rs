@@ -1,7 +1,16 @@
 //! The readers-writer lock: one semaphore, of which a reader takes one permit and a writer all.
+//!
+//! An upgradable reader takes its permit together with the one *seat*, and later the other permits.
+//!
+//! Models: `rwlock` in `loom-tests/tests/blocking`.
 
-use crate::container::{OrLocked, container, guard};
-use crate::engine::{self, Fairness, MAX_PERMITS, Raw, Receipt};
+mod entry;
+mod guards;
+
+pub use guards::{RwLockReadGuard, RwLockUpgradableReadGuard, RwLockWriteGuard};
+
+use crate::container::{OrLocked, container};
+use crate::engine::{self, Fairness, MAX_PERMITS, Raw};
 use crate::sys::{cell::UnsafeCell, const_fn, refuse};
 use crate::wait::{Deadline, Patience, Waiting};
 use core::fmt;
@@ -23,6 +32,9 @@ pub enum Preference {
     /// A waiting writer goes before all readers that are not yet in. Readers can starve.
     Writers,
     /// In order of arrival, with neighbouring readers together. Nobody starves.
+    ///
+    /// A thread has arrived once it counts in [`waiters`](RwLock::waiters). Before that, it may
+    /// stand back for a moment, so that a queue can drain.
     #[default]
     Fifo,
 }
@@ -32,8 +44,8 @@ pub enum Preference {
 /// Nothing poisons. A thread that asks for a second read guard can deadlock behind a waiting
 /// writer, unless the preference is [`Readers`](Preference::Readers).
 ///
-/// It offers a choice of [`Preference`], and a cap on readers. If you need neither,
-/// `parking_lot::RwLock` is smaller, and has upgradable reads.
+/// It offers a choice of [`Preference`], a cap on readers, [upgrades](Self::upgradable_read) and
+/// [downgrades](RwLockWriteGuard::downgrade).
 ///
 /// ```
 /// let settings = seinpaal::RwLock::new(1).with_max_readers(2);
@@ -42,9 +54,12 @@ pub enum Preference {
 /// drop((first, second));
 /// *settings.write() += 1;
 /// ```
+// What every call writes is beside the value.
+#[repr(C)]
 pub struct RwLock<T: ?Sized> {
-    permits: Raw,
+    seat: Raw,
     preference: Preference,
+    permits: Raw,
     value: UnsafeCell<T>,
 }
 
@@ -63,8 +78,8 @@ impl<T> RwLock<T> {
         /// [`Semaphore::MAX_PERMITS`](crate::Semaphore::MAX_PERMITS) readers.
         #[must_use]
         pub fn new(value: T) -> Self {
-            let permits = Raw::new(MAX_PERMITS);
-            Self { permits, preference: Preference::Fifo, value: UnsafeCell::new(value) }
+            let (permits, seat) = (Raw::new(MAX_PERMITS), Raw::binary(true));
+            Self { permits, seat, preference: Preference::Fifo, value: UnsafeCell::new(value) }
                 .with_preference(Preference::Fifo)
         }
     }
@@ -73,10 +88,12 @@ impl<T> RwLock<T> {
     #[must_use]
     pub const fn with_preference(mut self, preference: Preference) -> Self {
         self.preference = preference;
-        self.permits.set_fairness(match preference {
+        let fairness = match preference {
             Preference::Readers => Fairness::Eager,
             Preference::Writers | Preference::Fifo => Fairness::Fifo,
-        });
+        };
+        self.permits.set_fairness(fairness);
+        self.seat.set_fairness(fairness);
         self
     }
 
@@ -109,7 +126,7 @@ impl<T: ?Sized> RwLock<T> {
     /// Waits until this thread may read.
     #[inline]
     pub fn read(&self) -> RwLockReadGuard<'_, T> {
-        self.read_within(|| Patience::Endless).expect("an endless wait succeeds")
+        self.read_within(|| Patience::Endless).expect(ENDLESS)
     }
 
     /// Reads if that needs no waiting.
@@ -124,10 +141,45 @@ impl<T: ?Sized> RwLock<T> {
         self.read_within(|| limit.into().start())
     }
 
+    /// Waits until this thread may read, and may later write with no writer in between.
+    ///
+    /// One upgradable reader at a time shares the lock with plain readers. It counts against the cap
+    /// as one of them. Unless the preference is [`Readers`](Preference::Readers), readers who come
+    /// after a second one that waits, wait behind it.
+    ///
+    /// ```
+    /// use seinpaal::{RwLock, RwLockUpgradableReadGuard};
+    ///
+    /// let names = RwLock::new(vec!["Edsger"]);
+    /// let known = names.upgradable_read();
+    /// if !known.contains(&"Tony") {
+    ///     RwLockUpgradableReadGuard::upgrade(known).push("Tony");
+    /// }
+    /// ```
+    #[inline]
+    pub fn upgradable_read(&self) -> RwLockUpgradableReadGuard<'_, T> {
+        self.upgradable_read_within(|| Patience::Endless).expect(ENDLESS)
+    }
+
+    /// [`upgradable_read`](Self::upgradable_read), if that needs no waiting.
+    #[inline]
+    pub fn try_upgradable_read(&self) -> Option<RwLockUpgradableReadGuard<'_, T>> {
+        self.upgradable_read_within(|| Patience::Spent)
+    }
+
+    /// [`upgradable_read`](Self::upgradable_read) until a [`Deadline`].
+    #[inline]
+    pub fn upgradable_read_timeout(
+        &self,
+        limit: impl Into<Deadline>,
+    ) -> Option<RwLockUpgradableReadGuard<'_, T>> {
+        self.upgradable_read_within(|| limit.into().start())
+    }
+
     /// Waits until this thread is alone.
     #[inline]
     pub fn write(&self) -> RwLockWriteGuard<'_, T> {
-        self.write_within(|| Patience::Endless).expect("an endless wait succeeds")
+        self.write_within(|| Patience::Endless).expect(ENDLESS)
     }
 
     /// Writes if that needs no waiting.
@@ -142,7 +194,7 @@ impl<T: ?Sized> RwLock<T> {
         self.write_within(|| limit.into().start())
     }
 
-    /// How many readers and writers wait.
+    /// How many readers and writers wait, one that is upgrading included.
     #[must_use]
     pub fn waiters(&self) -> usize {
         engine::census(&self.permits).1
@@ -150,18 +202,24 @@ impl<T: ?Sized> RwLock<T> {
 
     #[inline]
     fn read_within(&self, patience: impl FnOnce() -> Patience) -> Option<RwLockReadGuard<'_, T>> {
-        let priority = -i64::from(self.preference == Preference::Readers);
-        engine::acquire(&self.permits, 1, priority, patience)
-            .ok()
-            .map(|receipt| RwLockReadGuard { lock: self, receipt })
+        let receipt = entry::take(&self.permits, 1, self.preference.of_reader(), patience)?;
+        Some(RwLockReadGuard::new(self, receipt))
+    }
+
+    #[inline]
+    fn upgradable_read_within(
+        &self,
+        patience: impl FnOnce() -> Patience,
+    ) -> Option<RwLockUpgradableReadGuard<'_, T>> {
+        entry::take_with_seat(&self.permits, &self.seat, self.preference.of_reader(), patience)
+            .then(|| RwLockUpgradableReadGuard { lock: self })
     }
 
     #[inline]
     fn write_within(&self, patience: impl FnOnce() -> Patience) -> Option<RwLockWriteGuard<'_, T>> {
-        let priority = -i64::from(self.preference == Preference::Writers);
-        engine::acquire(&self.permits, self.max_readers(), priority, patience)
-            .ok()
-            .map(|receipt| RwLockWriteGuard { lock: self, receipt })
+        let receipt =
+            entry::take(&self.permits, self.max_readers(), self.preference.of_writer(), patience)?;
+        Some(RwLockWriteGuard { lock: self, receipt })
     }
 
     #[inline]
@@ -170,62 +228,33 @@ impl<T: ?Sized> RwLock<T> {
     }
 }
 
+const ENDLESS: &str = "an endless wait succeeds";
+
+/// The priority of each request. An upgrade goes before every writer, who waits for its permit.
+impl Preference {
+    #[inline]
+    fn of_reader(self) -> i64 {
+        if self == Self::Readers { -2 } else { 0 }
+    }
+
+    #[inline]
+    fn of_writer(self) -> i64 {
+        if self == Self::Writers { -1 } else { 0 }
+    }
+
+    #[inline]
+    fn of_upgrade(self) -> i64 {
+        self.of_writer() - 1
+    }
+}
+
 impl<T: ?Sized + fmt::Debug> fmt::Debug for RwLock<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let guard = |receipt| RwLockReadGuard { lock: self, receipt };
+        let guard = |receipt| RwLockReadGuard::new(self, receipt);
         f.debug_struct("RwLock")
             .field("value", &OrLocked(engine::take(self.permits.need(1), 0).map(guard)))
             .field("waiters", &self.permits.recent_waiters())
             .field("preference", &self.preference)
             .finish()
-    }
-}
-
-/// Shared access to the value of a [`RwLock`], until this is dropped.
-///
-/// ```
-/// let name = seinpaal::RwLock::new("seinpaal");
-/// let reading: seinpaal::RwLockReadGuard<'_, &str> = name.read();
-/// assert_eq!(reading.len(), name.read().len());
-/// ```
-#[must_use = "the lock is released at once if this is not kept"]
-pub struct RwLockReadGuard<'a, T: ?Sized> {
-    lock: &'a RwLock<T>,
-    receipt: Receipt,
-}
-
-/// Sole access to the value of a [`RwLock`], until this is dropped.
-///
-/// ```
-/// let log = seinpaal::RwLock::new(String::new());
-/// let mut writing: seinpaal::RwLockWriteGuard<'_, String> = log.write();
-/// writing.push_str("started");
-/// assert!(log.try_read().is_none());
-/// ```
-#[must_use = "the lock is released at once if this is not kept"]
-pub struct RwLockWriteGuard<'a, T: ?Sized> {
-    lock: &'a RwLock<T>,
-    receipt: Receipt,
-}
-
-guard!(RwLockReadGuard.lock);
-guard!(mut RwLockWriteGuard.lock);
-
-// SAFETY: the guard gives out only `&T`, and any thread may release a permit.
-unsafe impl<T: ?Sized + Sync> Send for RwLockReadGuard<'_, T> {}
-// SAFETY: the guard is as `&mut T` is, and any thread may release permits.
-unsafe impl<T: ?Sized + Send> Send for RwLockWriteGuard<'_, T> {}
-
-impl<T: ?Sized> Drop for RwLockReadGuard<'_, T> {
-    #[inline]
-    fn drop(&mut self) {
-        engine::give_back(&self.lock.permits, 1, self.receipt);
-    }
-}
-
-impl<T: ?Sized> Drop for RwLockWriteGuard<'_, T> {
-    #[inline]
-    fn drop(&mut self) {
-        engine::give_back(&self.lock.permits, self.lock.max_readers(), self.receipt);
     }
 }
