@@ -29,8 +29,8 @@
 //!   semaphore that woke it passes over it. It is handed permits only after it has been polled in
 //!   vain again and again, or if a release would otherwise pass the maximum. Under `Bounded` and
 //!   `Fifo` it keeps its place, and so can hold up others until it is polled or dropped.
-//! - A [`Mailbox`](crate::Mailbox)'s futures keep the same rules. One that receives is never handed
-//!   a message, so dropping it loses none.
+//! - A [`Mailbox`](crate::Mailbox)'s futures follow the rules of `Eager`, but are never handed a
+//!   message or a slot. So dropping one loses no message, and newcomers can pass it without limit.
 //! - Wakers are cloned, woken and dropped outside every lock. They may call this crate, but must not
 //!   block: the thread that runs them may have a place in a queue.
 //! - If cloning a waker panics, the poll unwinds with nothing changed. If waking or dropping one

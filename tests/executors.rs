@@ -5,7 +5,7 @@ mod common;
 use common::modes::FAIRNESS;
 use common::{until, within_limit};
 use futures_executor::block_on;
-use seinpaal::{Claim, Event, Fairness, Semaphore, swait, swait_any_async, swait_async};
+use seinpaal::{Claim, Event, Fairness, Mailbox, Semaphore, swait, swait_any_async, swait_async};
 use std::future::poll_fn;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
@@ -161,4 +161,39 @@ fn a_thread_starts_ten_thousand_tasks_with_one_event() {
         });
         assert_eq!(START.waiters(), 0);
     });
+}
+
+#[test]
+fn a_mailbox_carries_messages_from_tasks_to_tasks_that_time_out_and_to_a_thread() {
+    for capacity in [0, 1, 64] {
+        within_limit(move || {
+            let (mailbox, total) =
+                (Arc::new(Mailbox::new(capacity)), Arc::new(AtomicUsize::new(0)));
+            let thread = thread::spawn({
+                let mailbox = mailbox.clone();
+                move || mailbox.iter().sum::<usize>()
+            });
+            let senders_left = Arc::new(AtomicUsize::new(20));
+            spawn_all((0..40).map(|number| {
+                let (mailbox, total, left) = (mailbox.clone(), total.clone(), senders_left.clone());
+                async move {
+                    if number % 2 == 0 {
+                        for message in 1..=100 {
+                            mailbox.send_async(message).await.unwrap();
+                        }
+                        (left.fetch_sub(1, SeqCst) == 1).then(|| mailbox.close());
+                        return;
+                    }
+                    loop {
+                        match tokio::time::timeout(Duration::ZERO, mailbox.recv_async()).await {
+                            Ok(Ok(message)) => _ = total.fetch_add(message, SeqCst),
+                            Ok(Err(_)) => return,
+                            Err(_) => {}
+                        }
+                    }
+                }
+            }));
+            assert_eq!(thread.join().unwrap() + total.load(SeqCst), 20 * 5050);
+        });
+    }
 }

@@ -11,7 +11,8 @@ use common::polled::Polled;
 use fastrand::Rng;
 use seinpaal::{
     AcquireError, BinarySemaphore, Claim, Condition, Event, Mailbox, Monitor, Region, Request,
-    RwLock, Semaphore, Waiting, swait_any_async, swait_any_timeout, swait_async, try_swait,
+    RwLock, RwLockUpgradableReadGuard, RwLockWriteGuard, Semaphore, Waiting, swait_any_async,
+    swait_any_timeout, swait_async, try_swait,
 };
 use std::collections::BTreeSet;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -262,7 +263,13 @@ impl Station {
 
     fn rwlock(&self, rng: &mut Rng) -> Option<()> {
         let (lock, meter) = &self.rwlock;
-        if rng.bool() {
+        if rng.u8(..4) == 0 {
+            let reading = lock.upgradable_read_timeout(limit(rng))?;
+            let writing = RwLockUpgradableReadGuard::upgrade_timeout(reading, limit(rng)).ok()?;
+            drop(meter.using(STOCK));
+            let (_reading, _using) = (RwLockWriteGuard::downgrade(writing), meter.using(1));
+            mishap();
+        } else if rng.bool() {
             let reading = limit(rng).map_or_else(|| Some(lock.read()), |t| lock.read_timeout(t));
             let (_reading, _using) = (reading?, meter.using(1));
             mishap();

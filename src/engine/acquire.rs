@@ -125,11 +125,15 @@ pub(crate) fn await_free(
     } else if needs[0].is_too_many() {
         return Err(AcquireError::TooMany);
     }
+    let patience = patience();
+    if patience.is_spent() && !may_end(needs[0], load_unlocked(semaphore)) {
+        return Err(AcquireError::TimedOut);
+    }
     let (waiter, nodes) = (Waiter::new(), [Entry::of_class(Class::Drain, permits as u64, 0)]);
     let request = Pending::new(Owner::Thread(&waiter), &needs, &nodes);
     // SAFETY: `stand_in_line` returns only when it is in no queue, and nothing unwinds before.
     unsafe { request.adopt_nodes() };
-    result(stand_in_line(&waiter, &Choice::only(&request), 0, semaphore.pace(patience()))).map(drop)
+    result(stand_in_line(&waiter, &Choice::only(&request), 0, semaphore.pace(patience))).map(drop)
 }
 
 /// Joins the queues, unless that is needless or too late, and blocks until it is in none.

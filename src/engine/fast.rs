@@ -95,7 +95,7 @@ pub(super) fn give(need: Need<'_>, state: State) -> bool {
     change(need.semaphore, state, Release, |state| given(need, state)).is_some()
 }
 
-/// Gives back at most the permits that `receipt` was issued for, or returns the present state.
+/// Gives back `permits`, for which `receipt`'s count has room, or returns the present state.
 #[inline]
 pub(super) fn undo(semaphore: &Raw, receipt: Receipt, permits: usize) -> Result<(), State> {
     let (left, given) = (receipt.0, receipt.0.plus(permits as i64));

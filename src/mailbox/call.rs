@@ -1,43 +1,43 @@
-//! A send or a receive, from its first look to its end, for a thread and for a task.
+//! A send or a receive without the lock, and a thread's way from there to the queue.
+//!
+//! A call keeps its message in an `Option`. If there is one at first, the call sends it. If not, the
+//! call receives into it.
 
 use super::ends::Obstacle;
 use super::error::SendError;
 use super::line::{Owner, Party, Shared, Side};
 use crate::engine::AcquireError;
-use crate::sys::{abandoned, cell::Cell};
-use crate::wait::{
-    Awaited, ENDED, Node, Outcome, Pace, Patience, Retried, Stall, Task, Tolerance, Waiter,
-};
-use core::task::{Poll, Waker, ready};
-use core::{marker::PhantomPinned, pin::Pin};
+use crate::sys::cell::Cell;
+use crate::wait::{Awaited, Outcome, Pace, Patience, Stall, Tolerance, Waiter};
+use std::time::Duration;
 
-/// How a call has ended, and the message that it has: one that was received, or was not sent.
-pub(super) type Ended<T> = (Result<(), AcquireError>, Option<T>);
+/// How long a thread waits for a task that has been woken, before it wakes another.
+const TIME_TO_POLL: Duration = Duration::from_millis(1);
 
 #[inline]
-pub(super) fn sent<T>((result, message): Ended<T>) -> Result<(), SendError<T>> {
-    result.map_err(|reason| SendError { reason, message: message.expect("it was not sent") })
+pub(super) fn sent<T>(outcome: Outcome, message: &mut Option<T>) -> Result<(), SendError<T>> {
+    let Err(reason) = AcquireError::unless_granted(outcome) else { return Ok(()) };
+    Err(SendError { reason, message: message.take().expect("it was not sent") })
 }
 
 #[inline]
-pub(super) fn received<T>((result, message): Ended<T>) -> Result<T, AcquireError> {
-    result.map(|()| message.expect("it was received"))
+pub(super) fn received<T>(outcome: Outcome, message: &mut Option<T>) -> Result<T, AcquireError> {
+    AcquireError::unless_granted(outcome)?;
+    Ok(message.take().expect("it was received"))
 }
 
 /// What became of a try without the lock.
 #[derive(PartialEq, Eq)]
-enum Tried {
+pub(super) enum Tried {
     Ended(Outcome),
     /// The mailbox is full, for a sender, or empty, for a receiver.
     Unready,
     NeedsLock,
 }
 
-/// Sends `message` if there is one, and otherwise receives into it.
 #[inline]
-fn try_unlocked<T>(shared: &Shared<T>, message: &mut Option<T>) -> Tried {
-    let side = if message.is_some() { Side::Senders } else { Side::Receivers };
-    let mut stall = Stall::new();
+pub(super) fn try_unlocked<T>(shared: &Shared<T>, message: &mut Option<T>) -> Tried {
+    let (side, mut stall) = (Side::of(message), Stall::new());
     loop {
         // Read first: if the ring is then still open, it was open when there was no partner.
         let has_partner = shared.has_partner_for(side);
@@ -57,12 +57,41 @@ fn try_unlocked<T>(shared: &Shared<T>, message: &mut Option<T>) -> Tried {
     }
 }
 
+/// The rest of a thread's call, after its first try has met `obstacle`.
+#[inline(never)]
+pub(super) fn block<T>(
+    shared: &Shared<T>,
+    message: &mut Option<T>,
+    obstacle: Obstacle,
+    patience: Patience,
+) -> Outcome {
+    let (mut pace, is_spent) = (shared.lock.pace(patience), patience.is_spent());
+    let mut tried = if is_spent {
+        shared.ring.settle();
+        try_unlocked(shared, message)
+    } else if obstacle == Obstacle::Unready {
+        Tried::Unready
+    } else {
+        try_unlocked(shared, message)
+    };
+    // In a rendezvous, its partner can find it only in the queue.
+    if tried == Tried::Unready && !is_spent && !shared.is_rendezvous() {
+        tried = spin(shared, message, pace);
+        pace = if tried == Tried::Unready { pace.after_a_spin() } else { pace };
+    }
+    match tried {
+        Tried::Ended(outcome) => outcome,
+        Tried::Unready if is_spent => Outcome::TimedOut,
+        Tried::Unready | Tried::NeedsLock => stand_in_line(shared, message, pace),
+    }
+}
+
 /// Looks again and again, for a bounded time, at a mailbox that has just been found unready.
 #[inline]
 fn spin<T>(shared: &Shared<T>, message: &mut Option<T>, pace: Pace<'_>) -> Tried {
-    pace.let_batch_form(shared.capacity - 1, || match message {
-        Some(_) => shared.capacity - shared.ring.len() > 1,
-        None => shared.ring.len() > 1,
+    pace.let_batch_form(shared.capacity - 1, || match Side::of(message) {
+        Side::Senders => shared.capacity - shared.ring.len() > 1,
+        Side::Receivers => shared.ring.len() > 1,
     });
     let mut tried = Tried::Unready;
     pace.spin(Awaited::Partner, || {
@@ -72,125 +101,25 @@ fn spin<T>(shared: &Shared<T>, message: &mut Option<T>, pace: Pace<'_>) -> Tried
     tried
 }
 
-/// Sends `message` if there is one, and otherwise receives, after a first try has met `obstacle`.
+/// Joins the queue, unless that is needless or too late, and blocks until it has left.
 #[inline(never)]
-pub(super) fn block<T>(
-    shared: &Shared<T>,
-    mut message: Option<T>,
-    obstacle: Obstacle,
-    patience: Patience,
-) -> Ended<T> {
-    let (mut pace, is_spent) = (shared.lock.pace(patience), patience.is_spent());
-    let mut tried = match obstacle {
-        // Only in the queue can its partner find it.
-        Obstacle::Unready if shared.is_rendezvous() && !is_spent => Tried::NeedsLock,
-        Obstacle::Unready if !shared.is_rendezvous() => Tried::Unready,
-        _ => try_unlocked(shared, &mut message),
-    };
-    if tried == Tried::Unready && !is_spent && !shared.is_rendezvous() {
-        tried = spin(shared, &mut message, pace);
-        pace = if tried == Tried::Unready { pace.after_a_spin() } else { pace };
-    }
-    match tried {
-        Tried::Ended(outcome) => return (AcquireError::unless_granted(outcome), message),
-        Tried::Unready if is_spent => return (Err(AcquireError::TimedOut), message),
-        Tried::Unready | Tried::NeedsLock => {}
-    }
-
+fn stand_in_line<T>(shared: &Shared<T>, message: &mut Option<T>, pace: Pace<'_>) -> Outcome {
+    let (side, patience) = (Side::of(message), pace.patience);
     let (nudged, tolerance) = (Cell::new(false), Tolerance::new());
     let party = Party::node(message, Owner::Thread { waiter: Waiter::new(), nudged, tolerance });
     let Owner::Thread { waiter, .. } = &party.owner else { unreachable!() };
+    // A task that was woken for this thread may never be polled. Each step wakes one more.
+    let next_step = || shared.has_task_to_wake_for(side).then(|| patience.cut_to(TIME_TO_POLL))?;
     // SAFETY: `block` returns only when the wait has ended, and nothing unwinds before.
     let outcome = unsafe { shared.join(&party, patience.is_spent()) }.unwrap_or_else(|| {
-        waiter.block(pace, |pace| shared.retry(&party, pace.patience.is_spent()))
+        let mut step = next_step();
+        waiter.block(Pace { patience: step.unwrap_or(patience), ..pace }, |pace| {
+            let retried = shared.retry(&party, step.is_none() && pace.patience.is_spent());
+            step = next_step();
+            pace.patience = step.unwrap_or(patience);
+            retried
+        })
     });
-    (AcquireError::unless_granted(outcome), party.message.replace(None))
-}
-
-/// What both futures are made of.
-pub(super) struct Call<'a, T> {
-    shared: &'a Shared<T>,
-    stage: Stage<T>,
-    /// Other threads point into it while it waits.
-    _pinned: PhantomPinned,
-}
-
-#[allow(clippy::large_enum_variant, reason = "a box would allocate")]
-enum Stage<T> {
-    New(Option<T>),
-    Waiting(Node<Party<T>>),
-    Ended,
-}
-
-// SAFETY: it adds to the message only a waker, and a party that any holder of the lock may use.
-unsafe impl<T: Send> Send for Call<'_, T> {}
-// SAFETY: a shared reference tells only the stage, which no other thread changes.
-unsafe impl<T: Send> Sync for Call<'_, T> {}
-
-impl<'a, T> Call<'a, T> {
-    /// Sends `message` if there is one, and otherwise receives.
-    #[inline]
-    pub(super) fn new(shared: &'a Shared<T>, message: Option<T>) -> Self {
-        Self { shared, stage: Stage::New(message), _pinned: PhantomPinned }
-    }
-
-    pub(super) fn is_waiting(&self) -> bool {
-        matches!(self.stage, Stage::Waiting(_))
-    }
-
-    #[inline]
-    #[track_caller]
-    pub(super) fn poll(self: Pin<&mut Self>, waker: &Waker) -> Poll<Ended<T>> {
-        // SAFETY: a party is never moved, and a message is not pinned.
-        let this = unsafe { self.get_unchecked_mut() };
-        let (outcome, message) = match &mut this.stage {
-            Stage::Ended => panic!("{ENDED}"),
-            Stage::New(message) => match try_unlocked(this.shared, message) {
-                Tried::Ended(outcome) => (outcome, message.take()),
-                Tried::Unready | Tried::NeedsLock => ready!(this.step(waker)),
-            },
-            Stage::Waiting(_) => ready!(this.step(waker)),
-        };
-        this.stage = Stage::Ended;
-        Poll::Ready((AcquireError::unless_granted(outcome), message))
-    }
-
-    /// Joins or retries. `self` is pinned.
-    #[inline(never)]
-    fn step(&mut self, waker: &Waker) -> Poll<(Outcome, Option<T>)> {
-        // The clone is user code, so it comes first.
-        let mut waker = Some(waker.clone());
-        if let Stage::New(message) = &mut self.stage {
-            let task = waker.take().map(Task::new).expect("it has just been cloned");
-            self.stage = Stage::Waiting(Party::node(message.take(), Owner::Task(task)));
-        }
-        let Some((party, task)) = self.stage.waiting() else { unreachable!() };
-        let outcome = match waker {
-            // SAFETY: the party is pinned, and our drop withdraws it.
-            None => unsafe { self.shared.join(party, false) },
-            next => match task.with_next_waker(next, || self.shared.retry(party, false)) {
-                Retried::Queued => None,
-                Retried::Left(outcome) => Some(outcome),
-                Retried::TakenOut => task.outcome.get(),
-            },
-        };
-        outcome.map_or(Poll::Pending, |outcome| Poll::Ready((outcome, party.message.replace(None))))
-    }
-}
-
-impl<T> Stage<T> {
-    fn waiting(&self) -> Option<(&Node<Party<T>>, &Task)> {
-        let Self::Waiting(party) = self else { return None };
-        let Owner::Task(task) = &party.owner else { return None };
-        Some((party, task))
-    }
-}
-
-impl<T> Drop for Call<'_, T> {
-    #[inline]
-    fn drop(&mut self) {
-        if let Some((party, task)) = self.stage.waiting().filter(|_| !abandoned()) {
-            task.with_next_waker(None, || self.shared.withdraw(party));
-        }
-    }
+    *message = party.message.replace(None);
+    outcome
 }

@@ -7,10 +7,14 @@
 //! Every store to a word is Release, and every claim of an end and reading of a count is Acquire.
 //! So each use of an end follows the last, a receiver sees the messages that the tail counts, and a
 //! sender reuses a slot only after the head has counted it.
+//!
+//! A call can return while others still see its end `BUSY`. So claims are also SeqCst, and whoever is
+//! about to report on the ring first lets it [`settle`](End::settle). Then a send that came before,
+//! in any order that a program can observe, is never missed.
 
 use super::slots::{Inline, Slots};
 use crate::sys::atomic::AtomicU64;
-use crate::sys::atomic::Ordering::{Acquire, Relaxed, Release};
+use crate::sys::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use crate::sys::{cell::Cell, const_fn, futex, unchecked};
 use crate::wait::Stall;
 
@@ -127,7 +131,7 @@ impl End<'_> {
         if word & (BUSY | DIVERTED) != 0 {
             return Err(if word & DIVERTED != 0 { Obstacle::Diverted } else { Obstacle::Busy });
         }
-        let claimed = self.word.compare_exchange(word, word | BUSY, Acquire, Relaxed);
+        let claimed = self.word.compare_exchange(word, word | BUSY, SeqCst, Relaxed);
         claimed.map(drop).map_err(|_| Obstacle::Busy)
     }
 
@@ -145,6 +149,22 @@ impl End<'_> {
         Ok(())
     }
 
+    /// Waits, without writing, until a use of this end that is under way has ended.
+    #[inline]
+    pub(super) fn settle(self) {
+        let (word, mut stall) = (self.word.load(SeqCst), Stall::new());
+        while word & BUSY != 0 && self.word.load(Relaxed) == word {
+            self.pause(word, &mut stall);
+        }
+    }
+
+    #[cold]
+    fn pause(self, busy_word: u64, stall: &mut Stall) {
+        if !stall.spin() {
+            futex::nap(self.word, busy_word, stall.nap());
+        }
+    }
+
     /// Keeps all others off this end, for the holder of the lock. Returns the word.
     #[inline]
     pub(super) fn seize(self) -> u64 {
@@ -155,8 +175,8 @@ impl End<'_> {
                 Ok(()) => return word | BUSY,
                 // The lock orders us after its last holder, who alone has used the end.
                 Err(Obstacle::Diverted) => return word,
-                Err(_) if word & BUSY == 0 || stall.spin() => {}
-                Err(_) => futex::nap(self.word, word, stall.nap()),
+                Err(_) if word & BUSY != 0 => self.pause(word, &mut stall),
+                Err(_) => {}
             }
         }
     }

@@ -1,8 +1,9 @@
 //! The futures of a mailbox. `awaiting` has their rules.
 
-use super::call::{self, Call};
+use super::call;
 use super::error::SendError;
 use super::line::Shared;
+use super::poll::Call;
 use crate::engine::AcquireError;
 use core::task::{Context, Poll};
 use core::{fmt, pin::Pin};
@@ -24,7 +25,7 @@ macro_rules! future {
             fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<$output> {
                 // SAFETY: the field is pinned with the future: nothing moves it out of a pinned one.
                 let call = unsafe { self.map_unchecked_mut(|future| &mut future.call) };
-                call.poll(context.waker()).map($end)
+                call.poll(context.waker(), $end)
             }
         }
 

@@ -10,23 +10,30 @@
 //!    take a step.
 //! 3. **Woken.** It is a task, and has been woken.
 //!
-//! Each step wakes a task for a side that can go on, so a task that isn't polled holds up the other
-//! tasks only until the next step, and holds up no thread.
+//! Each step wakes a task for a side that can go on. So a task that isn't polled holds up the other
+//! tasks only until the next step, which a thread that waits for them takes by itself.
 //!
-//! Models: `mailbox` and `rendezvous` in `loom-tests/tests/blocking`.
+//! Models: `mailbox`, `mailbox_tasks` and `rendezvous` in `loom-tests/tests/blocking`.
 
 use super::ring::{Ring, Whole};
 use crate::engine::{Raw, locked};
 use crate::sys::atomic::AtomicUsize;
-use crate::sys::atomic::Ordering::{Acquire, Release};
+use crate::sys::atomic::Ordering::SeqCst;
 use crate::sys::{cell::Cell, const_fn};
 use crate::wait::{Kind, Node, Outcome, Queue, Retried, Task, Tolerance, Waiter, Wakeups, wake};
-use core::task::Waker;
+use core::{marker::PhantomPinned, task::Waker};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Side {
     Senders,
     Receivers,
+}
+
+impl Side {
+    /// A call that has a message sends it, and one that has none receives.
+    pub(super) fn of<T>(message: &Option<T>) -> Self {
+        if message.is_some() { Self::Senders } else { Self::Receivers }
+    }
 }
 
 /// A sender or a receiver. While it waits, the lock guards its cells.
@@ -35,6 +42,8 @@ pub(super) struct Party<T> {
     /// What a sender has yet to send, or what a receiver has got.
     pub(super) message: Cell<Option<T>>,
     pub(super) owner: Owner,
+    /// Other threads point to it, so no reference to what holds it is unique.
+    _pinned: PhantomPinned,
 }
 
 pub(super) enum Owner {
@@ -54,17 +63,23 @@ impl<T> Kind for Party<T> {
 }
 
 impl<T> Party<T> {
-    /// A sender if it has a message, and otherwise a receiver.
-    pub(super) fn node(message: Option<T>, owner: Owner) -> Node<Self> {
-        let side = if message.is_some() { Side::Senders } else { Side::Receivers };
-        Node::new(Self { side, message: Cell::new(message), owner })
+    pub(super) fn node(message: &mut Option<T>, owner: Owner) -> Node<Self> {
+        let side = Side::of(message);
+        Node::new(Self { side, message: Cell::new(message.take()), owner, _pinned: PhantomPinned })
+    }
+
+    fn hand_to(&self, receiver: &Self) {
+        receiver.message.set(self.message.replace(None));
     }
 }
 
 /// A sender waits, or a thread waits to receive: whom a `try_` call could meet in a rendezvous.
 const HAS_SENDER: usize = 1;
 const HAS_RECEIVING_THREAD: usize = 1 << 1;
-const WAITER: usize = 1 << 2;
+/// A task of that side has not been woken.
+const HAS_SENDING_TASK: usize = 1 << 2;
+const HAS_RECEIVING_TASK: usize = 1 << 3;
+const WAITER: usize = 1 << 4;
 
 /// All of a mailbox.
 pub(super) struct Shared<T> {
@@ -74,8 +89,8 @@ pub(super) struct Shared<T> {
     pub(super) lock: Raw,
     queues: [Queue<Party<T>>; 2],
     woken_tasks: Cell<usize>,
-    /// The count of waiters, and the two bits above. It is stored with Release after the ring's
-    /// words, so whoever has seen a waiter here also finds its end watched.
+    /// The count of waiters, and the bits above. It is SeqCst, so that no call misses a waiter that
+    /// came before it.
     census: AtomicUsize,
 }
 
@@ -106,13 +121,19 @@ impl<T> Shared<T> {
     }
 
     pub(super) fn waiters(&self) -> usize {
-        self.census.load(Acquire) / WAITER
+        self.census.load(SeqCst) / WAITER
     }
 
     /// Whether a newcomer of `side` would find somebody to meet, without waiting.
     pub(super) fn has_partner_for(&self, side: Side) -> bool {
         let partner = if side == Side::Senders { HAS_RECEIVING_THREAD } else { HAS_SENDER };
-        self.is_rendezvous() && self.census.load(Acquire) & partner != 0
+        self.is_rendezvous() && self.census.load(SeqCst) & partner != 0
+    }
+
+    /// Whether a task of the other side could yet be woken, to let a waiter of `side` go on.
+    pub(super) fn has_task_to_wake_for(&self, side: Side) -> bool {
+        let task = if side == Side::Senders { HAS_RECEIVING_TASK } else { HAS_SENDING_TASK };
+        self.census.load(SeqCst) & task != 0
     }
 
     /// Tries once. If that fails and this is not the `last` try, `party` waits from then on.
@@ -209,7 +230,7 @@ impl<'a, T> Step<'a, T> {
 
     fn send(&mut self, sender: &Party<T>, last: bool) -> bool {
         if !self.ring.is_full() {
-            sender.message.replace(None).into_iter().for_each(|message| self.ring.push(message));
+            self.ring.push(sender.message.replace(None).expect("a sender has a message"));
             return true;
         }
         // A sender that can wait passes no other, and gives an older task its chance.
@@ -219,18 +240,20 @@ impl<'a, T> Step<'a, T> {
         };
         let thread = self.shared.is_rendezvous().then(|| self.first(Side::Receivers, THREAD));
         let Some(receiver) = thread.flatten().filter(may_hand) else { return false };
-        receiver.message.set(sender.message.replace(None));
+        sender.hand_to(receiver);
         self.finish(receiver, Outcome::Granted);
         true
     }
 
     fn receive(&mut self, receiver: &Party<T>) -> bool {
         if !self.shared.is_rendezvous() {
-            return self.ring.pop().map(|message| receiver.message.set(Some(message))).is_some();
+            let has_message = !self.ring.is_empty();
+            receiver.message.set(self.ring.pop());
+            return has_message;
         }
         let first = self.queue(Side::Senders).first();
         let Some(sender) = first.filter(|_| !self.ring.is_closed()) else { return false };
-        receiver.message.set(sender.message.replace(None));
+        sender.hand_to(receiver);
         self.finish(sender, Outcome::Granted);
         true
     }
@@ -279,8 +302,8 @@ impl<'a, T> Step<'a, T> {
                 tolerance.spend_on_wake_in_vain();
             }
             Owner::Task(_) if !is_queued => {
-                // It was the first task when it was woken, and is again.
-                let priority = self.first(party.side, TASK).map_or(0, |task| task.priority() - 1);
+                // Its turn had come, so it goes to the front.
+                let priority = queue.first().map_or(0, |first| first.priority() - 1);
                 // SAFETY: it is still waiting, so what was promised to `join` holds.
                 unsafe { queue.insert(party, priority) };
             }
@@ -333,11 +356,14 @@ impl<'a, T> Step<'a, T> {
         SIDES.into_iter().for_each(|side| self.serve_starving(side));
         let [watch_head, watch_tail] = SIDES.map(|side| self.dispatch(side));
         let [senders, receivers] = SIDES.map(|side| self.queue(side).len());
+        let bit = |bit, side, level| self.first(side, level).map_or(0, |_| bit);
         let census = (senders + receivers + self.shared.woken_tasks.get()) * WAITER
             + usize::from(senders > 0) * HAS_SENDER
-            + usize::from(self.first(Side::Receivers, THREAD).is_some()) * HAS_RECEIVING_THREAD;
+            + bit(HAS_RECEIVING_THREAD, Side::Receivers, THREAD)
+            + bit(HAS_SENDING_TASK, Side::Senders, TASK)
+            + bit(HAS_RECEIVING_TASK, Side::Receivers, TASK);
         self.ring.release(watch_tail, watch_head);
-        self.shared.census.store(census, Release);
+        self.shared.census.store(census, SeqCst);
         self.wakers
     }
 }

@@ -1,9 +1,10 @@
-//! The bounded buffer. No user code runs under its lock, or while one of its ends is claimed.
+//! The bounded buffer. No user code runs under its lock, or while one of its ends is claimed, except
+//! for the global allocator, past the first megabyte.
 //!
 //! | File | Job |
 //! |---|---|
 //! | `futures`, `iter`, `error` | The public types around it |
-//! | `call` | A send or a receive, for a thread and for a task |
+//! | `poll`, `call` | A send or a receive, for a task and for a thread |
 //! | `line` | Those who wait, and who is woken |
 //! | `ring` | The messages, and what needs no lock |
 //! | `ends` | The ring's two words |
@@ -15,6 +16,7 @@ mod error;
 pub(crate) mod futures;
 mod iter;
 mod line;
+mod poll;
 mod ring;
 mod slots;
 
@@ -59,8 +61,8 @@ use line::Shared;
 ///
 /// # Memory
 /// The first send takes room for the whole capacity, or for a megabyte of it, from the
-/// [`System`](std::alloc::System) allocator. A burst that needs more gets it from the global
-/// allocator, and gives it back as its messages are received.
+/// [`System`](std::alloc::System) allocator, so a global allocator may use a mailbox. A burst that
+/// needs more gets it from the global allocator, and gives it back as its messages are received.
 #[doc(alias = "channel", alias = "BoundedBuffer", alias = "BlockingQueue")]
 #[doc(alias = "rendezvous", alias = "SynchronousQueue")]
 pub struct Mailbox<T> {
@@ -197,7 +199,11 @@ impl<T> Mailbox<T> {
         match self.shared.ring.claim_tail() {
             Ok(tail) => tail.put(message),
             Err(obstacle) => {
-                return call::sent(call::block(&self.shared, Some(message), obstacle, patience()));
+                let message = &mut Some(message);
+                return call::sent(
+                    call::block(&self.shared, message, obstacle, patience()),
+                    message,
+                );
             }
         }
         Ok(())
@@ -207,7 +213,10 @@ impl<T> Mailbox<T> {
     fn recv_within(&self, patience: impl FnOnce() -> Patience) -> Result<T, AcquireError> {
         match self.shared.ring.claim_head() {
             Ok(head) => Ok(head.take()),
-            Err(obstacle) => call::received(call::block(&self.shared, None, obstacle, patience())),
+            Err(obstacle) => {
+                let message = &mut None;
+                call::received(call::block(&self.shared, message, obstacle, patience()), message)
+            }
         }
     }
 
@@ -225,6 +234,7 @@ impl<T> Mailbox<T> {
     /// How many messages it holds.
     #[must_use]
     pub fn len(&self) -> usize {
+        self.shared.ring.settle();
         self.shared.ring.len()
     }
 
@@ -250,7 +260,7 @@ impl<T> Mailbox<T> {
 impl<T> fmt::Debug for Mailbox<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Mailbox")
-            .field("len", &self.len())
+            .field("len", &self.shared.ring.len())
             .field("capacity", &self.capacity())
             .field("closed", &self.is_closed())
             .field("waiters", &self.waiters())

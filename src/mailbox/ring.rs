@@ -3,11 +3,11 @@
 //! A message costs each side one read-modify-write, and nobody writes in order to find the ring full
 //! or empty. Everything else is done to the [`Whole`] ring, under the mailbox's lock.
 //!
-//! Models: `mailbox` in `loom-tests/tests/blocking`.
+//! Models: `ring` in `loom-tests/tests/blocking`.
 
 use super::ends::{CLOSED, DIVERTED, End, Ends, HEAD, ONE, Obstacle, TAIL};
 use super::slots::{self, Inline, Slots};
-use crate::sys::atomic::Ordering::{Acquire, Release};
+use crate::sys::atomic::Ordering::{Acquire, Release, SeqCst};
 use crate::sys::{abandoned, const_fn};
 use core::{alloc::Layout, marker::PhantomData, mem};
 use std::alloc::handle_alloc_error;
@@ -56,7 +56,7 @@ unsafe fn discard<T>(ends: &Ends) {
             while mem::needs_drop::<T>() && self.left > 0 {
                 self.left -= 1;
                 // SAFETY: so many slots from the head on hold messages.
-                drop(unsafe { self.head.slots().take::<T>(self.head.advance()) });
+                unsafe { self.head.slots().slot::<T>(self.head.advance()).drop_in_place() };
             }
         }
     }
@@ -87,7 +87,7 @@ impl<T> Claim<'_, T, TAIL> {
     #[inline]
     pub(super) fn put(self, message: T) {
         // SAFETY: we have the tail, and are within its limit, so its next slot is empty.
-        unsafe { self.end.slots().put(self.end.advance(), message) };
+        unsafe { self.end.slots().slot::<T>(self.end.advance()).write(message) };
         self.end.word.store(self.word + ONE, Release);
     }
 }
@@ -96,7 +96,7 @@ impl<T> Claim<'_, T, HEAD> {
     #[inline]
     pub(super) fn take(self) -> T {
         // SAFETY: we have the head, and are within its limit, so its next slot holds a message.
-        let message = unsafe { self.end.slots().take(self.end.advance()) };
+        let message = unsafe { self.end.slots().slot::<T>(self.end.advance()).read() };
         self.end.word.store(self.word + ONE, Release);
         message
     }
@@ -124,7 +124,12 @@ impl<T> Ring<T> {
 
     #[inline]
     pub(super) fn is_closed(&self) -> bool {
-        self.ends(TAIL)[TAIL].word.load(Acquire) & CLOSED != 0
+        self.ends(TAIL)[TAIL].word.load(SeqCst) & CLOSED != 0
+    }
+
+    #[inline]
+    pub(super) fn settle(&self) {
+        self.ends(TAIL).into_iter().for_each(End::settle);
     }
 
     /// How many messages it held at one moment.
@@ -170,7 +175,8 @@ impl<T> Ring<T> {
         }
         head.claim(word)?;
         let sent = || sent.unwrap_or_else(|| tail.count());
-        head.confirm(word, || sent().saturating_sub(low_water::<T>(head).unwrap_or(0)))?;
+        let kept = || low_water::<T>(head).map_or(0, |low| low + 1);
+        head.confirm(word, || sent().saturating_sub(kept()))?;
         Ok(Claim { end: head, word, ring: PhantomData })
     }
 
@@ -230,7 +236,7 @@ impl<T> Whole<'_, T> {
             }
         }
         // SAFETY: we have both ends, and there are more slots than messages.
-        unsafe { self.tail.slots().put(self.tail.advance(), message) };
+        unsafe { self.tail.slots().slot::<T>(self.tail.advance()).write(message) };
         self.sent += 1;
     }
 
@@ -240,7 +246,7 @@ impl<T> Whole<'_, T> {
         }
         let slots = self.head.slots();
         // SAFETY: we have both ends, and there is a message.
-        let message = unsafe { slots.take(self.head.advance()) };
+        let message = unsafe { slots.slot::<T>(self.head.advance()).read() };
         self.received += 1;
         if Some(self.len() as u64) <= low_water::<T>(self.head) {
             // Without the memory for a smaller ring, this one will do.
@@ -257,7 +263,7 @@ impl<T> Whole<'_, T> {
         let old = self.head.slots();
         for index in 0..self.len() {
             // SAFETY: we have both ends, so many slots hold messages, and the new ones are empty.
-            unsafe { new.put(index, old.take::<T>(self.head.advance())) };
+            unsafe { new.slot::<T>(index).copy_from(old.slot(self.head.advance()), 1) };
         }
         self.head.move_to(new, 0);
         self.tail.move_to(new, self.len());
@@ -274,12 +280,13 @@ impl<T> Whole<'_, T> {
         let tail_flags = flag(DIVERTED, watch_tail || has_no_slots || self.is_closed);
         let tail = (self.sent * ONE) | tail_flags | flag(CLOSED, self.is_closed);
         let head = (self.received * ONE) | flag(DIVERTED, watch_head || has_no_slots);
-        // The tail goes first, so that the head never passes it.
+        // The tail goes first, so that the head never passes it. SeqCst, as a diverted end has had no
+        // claim.
         if tail != self.seized[TAIL] {
-            self.tail.word.store(tail, Release);
+            self.tail.word.store(tail, SeqCst);
         }
         if head != self.seized[HEAD] {
-            self.head.word.store(head, Release);
+            self.head.word.store(head, SeqCst);
         }
     }
 }

@@ -96,25 +96,13 @@ impl Slots {
         self.count
     }
 
+    /// Where a message is to be put or taken. A checker counts this as the write.
+    ///
     /// # Safety
-    /// It was made for `T`, and the slot exists, is empty, and is the caller's alone.
+    /// It was made for `T`, and the slot exists, and is the caller's alone.
     #[inline]
-    pub(super) unsafe fn put<T>(self, index: usize, message: T) {
+    pub(super) unsafe fn slot<T>(self, index: usize) -> *mut T {
         // SAFETY: the caller's.
-        unsafe {
-            let slot = self.start.cast::<Slot<T>>().add(index).as_ref();
-            slot.with_mut(|slot| slot.cast::<T>().write(message));
-        }
-    }
-
-    /// # Safety
-    /// It was made for `T`, and the slot exists, holds a message, and is the caller's alone.
-    #[inline]
-    pub(super) unsafe fn take<T>(self, index: usize) -> T {
-        // SAFETY: the caller's.
-        unsafe {
-            let slot = self.start.cast::<Slot<T>>().add(index).as_ref();
-            slot.with_mut(|slot| slot.cast::<T>().read())
-        }
+        unsafe { self.start.cast::<Slot<T>>().add(index).as_ref().with_mut(<*mut _>::cast) }
     }
 }

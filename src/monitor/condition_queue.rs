@@ -163,16 +163,13 @@ impl ConditionQueue {
         })?;
         let mut timed_out = false;
         // An entrance is never closed, and its pace has no limit, so this ends inside.
-        waiter.block(
-            Pace { savings: &self.savings, ..doors.entrance.raw.pace(patience) },
-            |pace| {
-                if pace.patience == Patience::Spent {
-                    timed_out = entrance.locked(|held| self.withdraw(held, node));
-                }
-                *pace = entrance.raw.pace(patience.without_limit());
-                engine::retry(&Choice::only(&request), false)
-            },
-        );
+        waiter.block(Pace { savings: &self.savings, ..entrance.raw.pace(patience) }, |pace| {
+            if pace.patience == Patience::Spent {
+                timed_out = entrance.locked(|held| self.withdraw(held, node));
+            }
+            *pace = entrance.raw.pace(patience.without_limit());
+            engine::retry(&Choice::only(&request), false)
+        });
         Ok(!timed_out)
     }
 

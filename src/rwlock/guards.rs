@@ -1,6 +1,6 @@
 //! The three ways to hold a readers-writer lock, and the changes between them.
 
-use super::{ENDLESS, RwLock};
+use super::{ENDLESS, RwLock, entry};
 use crate::container::guard;
 use crate::engine::{self, Raw, Receipt};
 use crate::wait::{Deadline, Patience};
@@ -76,7 +76,7 @@ impl<T: ?Sized> Deref for RwLockReadGuard<'_, T> {
 }
 
 impl<'a, T: ?Sized> RwLockUpgradableReadGuard<'a, T> {
-    /// Waits until the other readers have left, ahead of every writer. So the value is still as it
+    /// Waits until the other readers have left, ahead of all who wait. So the value is still as it
     /// was read. A thread that also holds a plain read guard waits for ever.
     #[inline]
     pub fn upgrade(guard: Self) -> RwLockWriteGuard<'a, T> {
@@ -164,8 +164,7 @@ impl<T: ?Sized> Drop for RwLockReadGuard<'_, T> {
 impl<T: ?Sized> Drop for RwLockUpgradableReadGuard<'_, T> {
     #[inline]
     fn drop(&mut self) {
-        engine::give_back(&self.lock.permits, 1, Receipt::NONE);
-        engine::give_back(&self.lock.seat, 1, Receipt::NONE);
+        entry::give_with_seat(&self.lock.permits, &self.lock.seat);
     }
 }
 

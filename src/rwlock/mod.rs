@@ -2,7 +2,7 @@
 //!
 //! An upgradable reader takes its permit together with the one *seat*, and later the other permits.
 //!
-//! Models: `rwlock` in `loom-tests/tests/blocking`.
+//! Models: `rwlock` and `upgrades` in `loom-tests/tests/blocking`.
 
 mod entry;
 mod guards;
@@ -34,15 +34,15 @@ pub enum Preference {
     /// In order of arrival, with neighbouring readers together. Nobody starves.
     ///
     /// A thread has arrived once it counts in [`waiters`](RwLock::waiters). Before that, it may
-    /// stand back for a moment, so that a queue can drain.
+    /// stand back for a moment, so that a queue can drain. Only an upgrade goes ahead of it.
     #[default]
     Fifo,
 }
 
 /// A value that many threads may read at once, or one may write.
 ///
-/// Nothing poisons. A thread that asks for a second read guard can deadlock behind a waiting
-/// writer, unless the preference is [`Readers`](Preference::Readers).
+/// Nothing poisons. A thread that asks for a second read guard can deadlock behind another
+/// that waits, unless the preference is [`Readers`](Preference::Readers).
 ///
 /// It offers a choice of [`Preference`], a cap on readers, [upgrades](Self::upgradable_read) and
 /// [downgrades](RwLockWriteGuard::downgrade).
@@ -118,6 +118,7 @@ impl<T> RwLock<T> {
     #[must_use]
     pub const fn with_waiting(mut self, waiting: Waiting) -> Self {
         self.permits.set_waiting(waiting);
+        self.seat.set_waiting(waiting);
         self
     }
 }
@@ -197,7 +198,12 @@ impl<T: ?Sized> RwLock<T> {
     /// How many readers and writers wait, one that is upgrading included.
     #[must_use]
     pub fn waiters(&self) -> usize {
-        engine::census(&self.permits).1
+        self.count_waiters(|semaphore| engine::census(semaphore).1)
+    }
+
+    /// Only where readers are preferred does a thread wait for the seat alone.
+    fn count_waiters(&self, count: impl Fn(&Raw) -> usize) -> usize {
+        count(&self.permits) + if entry::is_eager(&self.permits) { count(&self.seat) } else { 0 }
     }
 
     #[inline]
@@ -253,7 +259,7 @@ impl<T: ?Sized + fmt::Debug> fmt::Debug for RwLock<T> {
         let guard = |receipt| RwLockReadGuard::new(self, receipt);
         f.debug_struct("RwLock")
             .field("value", &OrLocked(engine::take(self.permits.need(1), 0).map(guard)))
-            .field("waiters", &self.permits.recent_waiters())
+            .field("waiters", &self.count_waiters(Raw::recent_waiters))
             .field("preference", &self.preference)
             .finish()
     }

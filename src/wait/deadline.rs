@@ -84,6 +84,16 @@ impl Patience {
         }
     }
 
+    /// A patience that ends after `time`, if that is sooner. A model takes it to be.
+    pub(crate) fn cut_to(self, time: Duration) -> Option<Self> {
+        let cut = Instant::now() + time;
+        match self {
+            Self::Spent => None,
+            Self::Until(limit) if limit <= cut && !MODELLED => None,
+            Self::Until(_) | Self::Overtime | Self::Endless => Some(Self::Until(cut)),
+        }
+    }
+
     /// The patience of the same call, for a wait that it can't give up.
     #[inline]
     pub(crate) fn without_limit(self) -> Self {

@@ -59,14 +59,14 @@ impl Waiting {
 }
 
 /// What a sleep and a wake cost two threads. This and the next two are in microseconds.
-const SLEEP: u8 = 16;
+pub(super) const SLEEP: u8 = 16;
 /// The most that one yield is charged: other threads had the rest.
 const YIELD: u64 = 2;
 /// The most that a linger may spend: several times what it takes to wake a thread on an idle core,
 /// so that threads that sleep in turn can find their way back to not sleeping.
 const LINGER: u8 = 32;
 /// The longest that a linger lasts. A yield that takes longer went to a thread that kept the core.
-const TOO_LONG: Duration = Duration::from_micros(500);
+pub(super) const TOO_LONG: Duration = Duration::from_micros(500);
 
 /// What spinning has lately saved at one place, in microseconds. Threads update it without agreeing.
 pub(crate) struct Savings(AtomicU8);
@@ -76,12 +76,12 @@ impl Savings {
         Self(AtomicU8::new(0))
     }
 
-    fn get(&self) -> u8 {
+    pub(super) fn get(&self) -> u8 {
         self.0.load(Relaxed)
     }
 
     /// Savings that overflow drop back, so that a thread that has yielded sees if others were served.
-    fn add(&self, amount: i16) {
+    pub(super) fn add(&self, amount: i16) {
         let balance = (i16::from(self.get()) + amount).max(0);
         self.0.store(balance.try_into().unwrap_or(3 * LINGER), Relaxed);
     }
@@ -158,7 +158,7 @@ fn is_time_to_yield() -> bool {
 }
 
 /// A yield took too long. If the last that did was lately, yields stop for 16 times as long.
-fn note_slow_yield(began: Instant, ended: Instant) {
+pub(super) fn note_slow_yield(began: Instant, ended: Instant) {
     let ban = (ended - began).min(16 * TOO_LONG) * 16;
     let is_second = NO_YIELD_UNTIL.get().is_some_and(|last| began - last < ban / 4);
     NO_YIELD_UNTIL.set(Some(if is_second { ended + ban } else { ended }));

@@ -8,7 +8,8 @@
 #![forbid(unsafe_code)]
 
 use super::deadline::Patience;
-use super::pace::{Awaited, Pace, Waiting, count_miss, count_win, is_hopeful};
+use super::pace::{Awaited, Pace, SLEEP, TOO_LONG, Waiting};
+use super::pace::{count_miss, count_win, is_hopeful, note_slow_yield};
 use crate::sys::MODELLED;
 use std::time::Instant;
 
@@ -45,14 +46,20 @@ impl Pace<'_> {
         if try_a_while() {
             return count_win(Awaited::EmptyQueue);
         }
-        let mut shortest = queued();
-        if !self.may_yield(Instant::now()) || shortest == 0 && must_be_seen() {
+        let (mut shortest, mut in_vain, mut now) = (queued(), 0, Instant::now());
+        if shortest == 0 && must_be_seen() {
             return;
         }
-        let mut in_vain = 0;
-        while in_vain < if is_hopeful { YIELDS } else { FEW_YIELDS } {
+        while in_vain < if is_hopeful { YIELDS } else { FEW_YIELDS } && self.may_yield(now) {
+            let (before, savings_before) = (now, self.savings.get());
             std::thread::yield_now();
+            now = Instant::now();
+            // A slice that went to the other users of this lock was not lost.
+            if now - before > TOO_LONG && self.savings.get() == savings_before {
+                note_slow_yield(before, now);
+            }
             if try_a_while() {
+                self.savings.add(SLEEP.into());
                 return count_win(Awaited::EmptyQueue);
             }
             let length = queued();

@@ -11,6 +11,8 @@ use std::hint::black_box;
 
 thread_local! {
     static ALLOCATIONS: Cell<usize> = const { Cell::new(0) };
+    /// The bytes that this thread has allocated, less those that it has freed.
+    static BYTES: Cell<usize> = const { Cell::new(0) };
     /// What this thread's next allocation does first.
     static ERRAND: Cell<Option<&'static dyn Fn()>> = const { Cell::new(None) };
 }
@@ -25,12 +27,14 @@ static ALLOCATOR: Counting = Counting;
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         ALLOCATIONS.set(ALLOCATIONS.get() + 1);
+        BYTES.set(BYTES.get().wrapping_add(layout.size()));
         ERRAND.take().inspect(|errand| errand());
         // SAFETY: the caller's conditions are the callee's.
         unsafe { System.alloc(layout) }
     }
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        BYTES.set(BYTES.get().wrapping_sub(layout.size()));
         // SAFETY: the caller's conditions are the callee's.
         unsafe { System.dealloc(block, layout) }
     }
@@ -152,6 +156,40 @@ fn tasks_that_wait_with_arrays_of_claims_never_allocate_nor_does_waking_a_crowd(
             assert_eq!((poll_all(), a.waiters()), (100, 100));
             seinpaal::ssignal([a, b].map(|pool| seinpaal::Claim::new(pool, 100)));
             assert_eq!(poll_all(), 0);
+        });
+        assert_eq!(whole_life, 0);
+    });
+}
+
+/// The first megabyte is the system allocator's, and so is not counted.
+#[test]
+fn a_mailbox_takes_no_more_than_its_capacity_needs_and_gives_back_what_a_burst_took() {
+    const BURST: usize = 100_000;
+    each([BURST, usize::MAX], |capacity| {
+        let (mailbox, before) = (seinpaal::Mailbox::new(capacity), BYTES.get());
+        let held = || BYTES.get().wrapping_sub(before);
+        (0..BURST).for_each(|_| mailbox.send([0_u8; 100]).unwrap());
+        assert!((100 * BURST..=100 * capacity.min(2 * BURST)).contains(&held()), "{}", held());
+        for left in (0..BURST).rev() {
+            mailbox.recv().unwrap();
+            assert!(held() <= 4 * 100 * left, "{} bytes for {left} messages", held());
+        }
+        (0..BURST).for_each(|_| mailbox.send([0; 100]).unwrap());
+        drop(mailbox);
+        assert_eq!(held(), 0);
+    });
+}
+
+#[test]
+fn a_mailboxs_futures_never_allocate() {
+    each([0, 1, 1000], |capacity| {
+        let mailbox = seinpaal::Mailbox::new(capacity);
+        let mut receiver = Polled::new(mailbox.recv_async());
+        let mut sender = Polled::new(mailbox.send_async(7_u64));
+        let whole_life = allocations(|| {
+            let (early, sent) = (receiver.poll(), sender.poll());
+            assert_eq!((early, receiver.poll()), (None, Some(Ok(7))));
+            assert_eq!(sent.or_else(|| sender.poll()), Some(Ok(())));
         });
         assert_eq!(whole_life, 0);
     });

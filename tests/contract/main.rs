@@ -18,6 +18,8 @@ mod fork;
 #[cfg(target_os = "linux")]
 mod livelock;
 #[cfg(target_os = "linux")]
+mod polling;
+#[cfg(target_os = "linux")]
 mod preemption;
 #[cfg(target_os = "linux")]
 mod quiet;
@@ -42,6 +44,7 @@ mod region;
 mod rwlock;
 mod semaphore;
 mod sets;
+mod upgrades;
 mod wakers;
 
 use common::modes::Mode;

@@ -139,3 +139,39 @@ fn a_preferred_reader_is_not_refused_for_a_writer_that_cannot_run() {
         writer.join();
     });
 }
+
+#[test]
+fn a_mailboxs_first_thread_is_served_after_it_was_woken_in_vain_a_few_times() {
+    let mailboxes = crate::ways::all([Mode::default()]).filter(|way| way.name.contains("Mailbox"));
+    each(mailboxes, |way| {
+        for (pause, most) in [(Duration::ZERO, 8), (Duration::from_millis(1), 1)] {
+            let waiter = way.queue(Forever);
+            let is_overtaken = |_: &u32| {
+                waiter.asleep();
+                sleep(pause);
+                way.wake_in_vain(&waiter)
+            };
+            assert!((1..=most).contains(&(0..=8).take_while(is_overtaken).count()));
+            assert!(waiter.join());
+        }
+    });
+}
+
+#[test]
+fn writers_do_not_starve_a_preferred_reader_that_may_upgrade() {
+    within_limit(|| {
+        let lock = leak(RwLock::new(()).with_preference(Preference::Readers));
+        let mut writing = Some(lock.write());
+        let reader = Task::queue(|| lock.waiters(), || lock.upgradable_read());
+        let frozen = reader.freeze_asleep();
+        let overtakes = |_: &usize| {
+            sleep(HOLD);
+            writing = None;
+            writing = lock.try_write();
+            writing.is_some()
+        };
+        assert!((0..MOST_OVERTAKINGS).take_while(overtakes).count() < MOST_OVERTAKINGS);
+        drop(frozen);
+        drop(reader.join());
+    });
+}

@@ -1,6 +1,7 @@
 //! What the compiler can check: bounds, sizes and constants. Also what `Debug` and errors say.
 
 use crate::{assert_mentions, common::within_limit};
+use seinpaal::awaiting::{MailboxRecv, MailboxSend};
 use seinpaal::*;
 use static_assertions::{assert_impl_all, assert_not_impl_any, const_assert};
 use std::cell::Cell;
@@ -8,6 +9,7 @@ use std::error::Error;
 use std::fmt::Debug;
 use std::rc::Rc;
 use std::sync::Arc;
+use std::task::{Context, Waker};
 use std::time::{Duration, Instant};
 
 const_assert!(size_of::<Semaphore>() <= 40);
@@ -48,10 +50,18 @@ exactly!(RwLock: Send if Send);
 exactly!(RwLock: Sync if Send + Sync);
 exactly!(RwLockReadGuard: Send if Sync);
 exactly!(RwLockReadGuard: Sync if Sync);
+exactly!(RwLockUpgradableReadGuard: Send if Send + Sync);
+exactly!(RwLockUpgradableReadGuard: Sync if Sync);
 exactly!(RwLockWriteGuard: Send if Send);
 exactly!(RwLockWriteGuard: Sync if Sync);
 exactly!(Mailbox: Send if Send);
 exactly!(Mailbox: Sync if Send);
+exactly!(MailboxIter: Send if Send);
+exactly!(MailboxTryIter: Send if Send);
+exactly!(MailboxSend: Send if Send);
+exactly!(MailboxSend: Sync if Send);
+exactly!(MailboxRecv: Send if Send);
+exactly!(MailboxRecv: Sync if Send);
 exactly!(SendError: Send if Send);
 exactly!(SendError: Sync if Sync);
 
@@ -77,6 +87,8 @@ assert_not_impl_any!(awaiting::SwaitAny<[[&Rc<Semaphore>; 1]; 2]>: Send, Sync);
 // Other threads point into a future that waits.
 assert_not_impl_any!(awaiting::Acquire<'_>: Unpin);
 assert_not_impl_any!(awaiting::Swait<Vec<Claim<'_>>>: Unpin);
+assert_not_impl_any!(MailboxRecv<'_, u8>: Unpin);
+assert_not_impl_any!(MailboxSend<'_, u8>: Unpin);
 assert_impl_all!(Deadline: From<Duration>, From<Instant>, From<Option<Duration>>);
 assert_not_impl_any!(Permits<[&Rc<Semaphore>; 1]>: Send, Sync);
 // A copy of a guard would give back what was never taken.
@@ -84,6 +96,7 @@ assert_not_impl_any!(Permit<'_>: Clone);
 assert_not_impl_any!(OwnedPermit: Clone);
 assert_not_impl_any!(Permits<[&Semaphore; 1]>: Clone);
 assert_not_impl_any!(RwLockReadGuard<'_, u8>: Clone, std::ops::DerefMut);
+assert_not_impl_any!(RwLockUpgradableReadGuard<'_, u8>: Clone, std::ops::DerefMut);
 // An event has no permit to take.
 assert_impl_all!(&'static Event: Gate<'static>);
 assert_not_impl_any!(&'static Event: Claimable<'static>);
@@ -102,12 +115,22 @@ fn every_type_can_be_a_static_with_its_settings() {
     static LOCK: RwLock<u8> =
         RwLock::new(3).with_preference(Preference::Writers).with_max_readers(1);
     static EVENT: Event = Event::new(true);
+    static MAILBOX: Mailbox<u8> = Mailbox::new(100).with_waiting(Waiting::Block);
 
     assert_mentions(format!("{POOL:?}"), &["permits: 2", "max: 3", "Fifo", "Block"]);
     assert_mentions(format!("{BELL:?}"), &["available: true", "Bounded(7)", "Spin"]);
     assert_mentions(format!("{LOCK:?}"), &["Writers"]);
     assert_eq!([*MONITOR.enter(), *REGION.lock(), *LOCK.read()], [1, 2, 3]);
     assert!(!CONDITION.signal(&mut MONITOR.enter()) && EVENT.is_set());
+    assert_eq!((MAILBOX.send(4), MAILBOX.recv()), (Ok(()), Ok(4)));
+}
+
+#[test]
+fn a_read_guard_is_covariant() {
+    fn shorten<'a>(guard: RwLockReadGuard<'a, &'static str>) -> RwLockReadGuard<'a, &'a str> {
+        guard
+    }
+    assert_eq!(*shorten(RwLock::new("for ever").read()), "for ever");
 }
 
 #[test]
@@ -161,6 +184,12 @@ fn debug_shows_the_state_even_to_the_holder() {
         mailbox.send(()).unwrap();
         assert_mentions(format!("{pool:?}"), &["permits: 0", "owed: 2", "closed: true"]);
         assert_mentions(format!("{mailbox:?}"), &["len: 1", "capacity: 3", "closed: false"]);
+        let (ready, mut receiving) = (mailbox.try_iter(), Box::pin(mailbox.recv_async()));
+        assert_mentions(format!("{:?} {ready:?}", mailbox.iter()), &["MailboxIter(", "TryIter("]);
+        assert_mentions(format!("{receiving:?}"), &["MailboxRecv", "arrived: false"]);
+        assert_eq!(ready.count(), 1);
+        assert!(receiving.as_mut().poll(&mut Context::from_waker(Waker::noop())).is_pending());
+        assert_mentions(format!("{receiving:?}"), &["arrived: true"]);
         assert_mentions(format!("{:?}", Event::new(true)), &["set: true"]);
     });
 }

@@ -12,7 +12,7 @@ use std::sync::{Arc, Mutex};
 use std::task::{RawWaker, RawWakerVTable, Waker};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Call {
+pub enum Call {
     Clone,
     Wake,
     Drop,
@@ -21,7 +21,7 @@ enum Call {
 type Hook = Box<dyn Fn(Call) + Send + Sync>;
 
 /// A waker that tells `hook` of each call. Only its clones are ever dropped.
-fn hooked(hook: impl Fn(Call) + Send + Sync + 'static) -> &'static Waker {
+pub fn hooked(hook: impl Fn(Call) + Send + Sync + 'static) -> &'static Waker {
     fn tell(hook: *const (), call: Call) -> RawWaker {
         // SAFETY: the data is always a `Hook` that was leaked.
         unsafe { (*hook.cast::<Hook>())(call) };
@@ -38,7 +38,7 @@ fn hooked(hook: impl Fn(Call) + Send + Sync + 'static) -> &'static Waker {
     leak(unsafe { Waker::new(std::ptr::from_ref(hook).cast(), &VTABLE) })
 }
 
-fn panics_in(call: Call) -> &'static Waker {
+pub fn panics_in(call: Call) -> &'static Waker {
     hooked(move |made| assert!(made != call, "a planned panic in a waker"))
 }
 

@@ -3,6 +3,7 @@
 use crate::{Plain, STEPS, bump, dawdle, moment, race, rounds};
 use fastrand::Rng;
 use seinpaal::{Claim, Region, Request, swait, swait_timeout, try_swait};
+use seinpaal::{RwLockUpgradableReadGuard as Upgradable, RwLockWriteGuard};
 use std::array;
 
 /// Four threads try `visit` again and again. Returns how often it got in.
@@ -145,10 +146,21 @@ fn a_writer_excludes_readers_and_writers() {
     rounds(|mode| {
         for lock in [mode.rwlock([0, 0]), mode.rwlock([0, 0]).with_max_readers(2)] {
             let written = visits(|rng| {
-                let writing = match rng.u8(..6) {
+                let writing = match rng.u8(..10) {
                     0 => lock.try_write(),
                     1 => lock.write_timeout(moment(rng)),
                     2 => Some(lock.write()),
+                    6 => Upgradable::try_upgrade(lock.try_upgradable_read()?).ok(),
+                    7 => {
+                        let reading = lock.upgradable_read_timeout(moment(rng))?;
+                        Upgradable::upgrade_timeout(reading, moment(rng)).ok()
+                    }
+                    8 => {
+                        let reading = lock.upgradable_read();
+                        let before = *reading;
+                        Some(Upgradable::upgrade(reading))
+                            .inspect(|pair| assert_eq!(**pair, before))
+                    }
                     way => {
                         let pair = match way {
                             3 => lock.try_read()?,
@@ -161,7 +173,11 @@ fn a_writer_excludes_readers_and_writers() {
                         None
                     }
                 };
-                writing.map(|mut pair| pair.iter_mut().for_each(bump))
+                let mut pair = writing?;
+                pair.iter_mut().for_each(bump);
+                let written = *pair;
+                rng.bool().then(|| assert_eq!(*RwLockWriteGuard::downgrade(pair), written));
+                Some(())
             });
             assert_eq!(lock.into_inner(), [written; 2]);
         }

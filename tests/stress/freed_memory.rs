@@ -70,8 +70,9 @@ fn an_events_waiter_frees_its_frame() {
 #[test]
 fn a_mailboxs_waiter_frees_its_frame() {
     rounds(|mode| {
+        let capacity = fastrand::usize(..2);
         one_shots(
-            || Mailbox::new(1).with_waiting(mode.waiting),
+            || Mailbox::new(capacity).with_waiting(mode.waiting),
             |mailbox, limit| mailbox.recv_timeout(limit.unwrap_or(Duration::MAX)).is_ok(),
             Mailbox::waiters,
             |mailbox| mailbox.send(Box::new(7)).unwrap(),

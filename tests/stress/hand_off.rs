@@ -1,7 +1,7 @@
 //! One thread makes something true and tells another, which must see it.
 
 use crate::{Plain, STEPS, bump, moment, race, rounds};
-use seinpaal::{AcquireError, Claim, Condition, Event, Mailbox, Region, ssignal, swait};
+use seinpaal::{Claim, Condition, Event, Region, ssignal, swait};
 use std::array;
 
 /// Three threads take turns in a ring: `pass(next)` must end `next`'s `await_turn(next)`.
@@ -128,44 +128,5 @@ fn every_signal_and_notification_that_counts_reaches_one_timed_waiter() {
             (0..STEPS).map(|_| step()).sum()
         });
         assert_eq!((received, visits.into_inner()), (sent.into_inner(), 4 * STEPS));
-    });
-}
-
-#[test]
-fn a_mailbox_that_is_closed_midway_delivers_what_it_took_in_order() {
-    rounds(|mode| {
-        let mailbox = Mailbox::new(fastrand::usize(1..4)).with_waiting(mode.waiting);
-        let sent = mode.monitor(0);
-        let received = race(4, |me, rng| {
-            if me < 2 {
-                for serial in 1..=STEPS {
-                    let message = Box::new((me, serial));
-                    let result = match rng.u8(..4) {
-                        0 => mailbox.try_send(message),
-                        1 => mailbox.send_timeout(message, moment(rng)),
-                        _ => mailbox.send(message),
-                    };
-                    match result {
-                        Ok(()) => *sent.enter() += serial,
-                        Err(refused) => assert_eq!(*refused.into_inner(), (me, serial)),
-                    }
-                }
-                mailbox.close();
-                return 0;
-            }
-            let (mut latest, mut sum) = ([0; 2], 0);
-            loop {
-                match if rng.bool() { mailbox.recv() } else { mailbox.recv_timeout(moment(rng)) } {
-                    Ok(message) => {
-                        let (sender, serial) = *message;
-                        assert!(std::mem::replace(&mut latest[sender], serial) < serial);
-                        sum += serial;
-                    }
-                    Err(AcquireError::Closed) => return sum,
-                    Err(error) => assert_eq!(error, AcquireError::TimedOut),
-                }
-            }
-        });
-        assert_eq!(received, sent.into_inner());
     });
 }

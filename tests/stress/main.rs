@@ -8,6 +8,7 @@ mod common;
 mod exclusion;
 mod freed_memory;
 mod hand_off;
+mod mailbox;
 mod tasks;
 
 use common::modes::Mode;

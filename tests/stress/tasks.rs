@@ -10,7 +10,7 @@ use seinpaal::{
 use std::sync::Arc;
 
 /// Runs a future to its end, or polls it a few times and frees it.
-fn run<F: Future>(future: F, rng: &mut Rng) -> Option<F::Output> {
+pub fn run<F: Future>(future: F, rng: &mut Rng) -> Option<F::Output> {
     if rng.bool() {
         return Some(block_on(future));
     }

@@ -1,8 +1,8 @@
 //! The mailbox: order, and no message lost or made up by a timeout or by close.
 
-use crate::common::{assert_outcomes, spawn};
+use crate::common::{Plain, arrange, assert_outcomes, spawn, until};
 use crate::depth::{crowd, pair};
-use crate::scene::{SOON, asleep, asleep_timed, ok_unless, slept};
+use crate::scene::{SOON, asleep, asleep_timed, ok_unless, slept, slept_again};
 use seinpaal::AcquireError::{Closed, TimedOut};
 use seinpaal::Mailbox;
 use seinpaal::checker::start_clock;
@@ -10,13 +10,13 @@ use std::iter;
 use std::sync::Arc;
 
 /// A mailbox of one slot, which holds `message` if there is one.
-fn mailbox(message: Option<u8>) -> Arc<Mailbox<u8>> {
+pub fn mailbox(message: Option<u8>) -> Arc<Mailbox<u8>> {
     let mailbox = Mailbox::new(1);
     message.into_iter().for_each(|message| mailbox.send(message).unwrap());
     Arc::new(mailbox)
 }
 
-fn drain(mailbox: &Mailbox<u8>) -> Vec<u8> {
+pub fn drain(mailbox: &Mailbox<u8>) -> Vec<u8> {
     iter::from_fn(|| mailbox.try_recv().ok()).collect()
 }
 
@@ -109,4 +109,80 @@ fn an_expiring_receiver_swallows_no_message() {
         next.join()
     });
     assert_outcomes(seen, [1, 2]);
+}
+
+#[test]
+fn a_woken_thread_wakes_the_next_for_what_came_meanwhile() {
+    for sends in [false, true] {
+        let seen = crowd(move || {
+            let mailbox = Arc::new(Mailbox::new(2));
+            let pass = |mailbox: &Mailbox<u8>, sends| match sends {
+                true => mailbox.send(1).unwrap(),
+                false => assert_eq!(mailbox.recv(), Ok(1)),
+            };
+            (0..2).filter(|_| sends).for_each(|_| pass(&mailbox, true));
+            let waiters = [(); 2].map(|()| asleep(&mailbox, move |mailbox| pass(mailbox, sends)));
+            (0..2).for_each(|_| pass(&mailbox, !sends));
+            let waiting = mailbox.waiters();
+            waiters.into_iter().for_each(|waiter| waiter.join());
+            waiting
+        });
+        assert_outcomes(seen, [0, 1, 2]);
+    }
+}
+
+/// Under a checker, one wake in vain is all that a thread tolerates.
+#[test]
+fn a_starving_thread_is_served_ahead_of_a_newcomer() {
+    fn try_pass(mailbox: &Mailbox<u8>, sends: bool) -> bool {
+        if sends { mailbox.try_send(1).is_ok() } else { mailbox.try_recv().is_ok() }
+    }
+    for sends in [false, true] {
+        let seen = crowd(move || {
+            let mailbox = mailbox(sends.then_some(1));
+            let waiter = asleep(&mailbox, move |mailbox| match sends {
+                true => mailbox.send(2).is_ok(),
+                false => mailbox.recv() == Ok(1),
+            });
+            arrange(|| {
+                assert!(try_pass(&mailbox, !sends) && try_pass(&mailbox, sends));
+                until(slept_again);
+            });
+            let newcomer = spawn(&mailbox, move |mailbox| try_pass(mailbox, sends));
+            assert!(try_pass(&mailbox, !sends));
+            (waiter.join(), newcomer.join())
+        });
+        assert_outcomes(seen, [(true, false)]);
+    }
+}
+
+#[test]
+fn a_receiver_that_races_a_close_gets_what_was_sent_and_sees_what_the_closer_did() {
+    let seen = pair(|| {
+        let it = Arc::new((Mailbox::new(1), Plain::default()));
+        let closer = spawn(&it, |(mailbox, data)| {
+            mailbox.send(1).unwrap();
+            data.bump();
+            mailbox.close();
+        });
+        assert_eq!([it.0.recv(), it.0.recv()], [Ok(1), Err(Closed)]);
+        assert_eq!(it.1.get(), 1);
+        closer.join();
+        slept()
+    });
+    assert_outcomes(seen, [false, true]);
+}
+
+#[test]
+fn whoever_has_counted_a_waiter_sees_what_it_did_and_wakes_it() {
+    let seen = pair(|| {
+        let it = Arc::new((Mailbox::new(1), Plain::default()));
+        let receiver = spawn(&it, |(mailbox, data)| (data.bump(), mailbox.recv()));
+        let is_counted = it.0.waiters() == 1;
+        assert!(!is_counted || it.1.get() == 1);
+        it.0.send(1).unwrap();
+        assert_eq!(receiver.join(), (0, Ok(1)));
+        is_counted
+    });
+    assert_outcomes(seen, [false, true]);
 }

@@ -8,20 +8,20 @@ use seinpaal::RwLock;
 use seinpaal::checker::start_clock;
 use std::sync::Arc;
 
-type Counter = RwLock<usize>;
+pub type Counter = RwLock<usize>;
 
-const PREFERENCES: [Preference; 3] = [Readers, Writers, Fifo];
+pub const PREFERENCES: [Preference; 3] = [Readers, Writers, Fifo];
 
-fn counter(preference: Preference) -> Arc<Counter> {
+pub fn counter(preference: Preference) -> Arc<Counter> {
     Arc::new(RwLock::new(0).with_preference(preference))
 }
 
-fn read(counter: &Counter) -> usize {
+pub fn read(counter: &Counter) -> usize {
     *counter.read()
 }
 
 /// Returns the value before.
-fn write(counter: &Counter) -> usize {
+pub fn write(counter: &Counter) -> usize {
     let mut count = counter.write();
     *count += 1;
     *count - 1

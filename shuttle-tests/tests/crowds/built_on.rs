@@ -1,7 +1,10 @@
 //! Mailboxes, the readers-writer lock and events.
 
 use crate::harness::*;
+use crate::tasks::poll_and_drop;
 use seinpaal::{AcquireError, Claim, Event, Mailbox, Preference, RwLock, swait};
+use seinpaal::{RwLockUpgradableReadGuard as Upgradable, RwLockWriteGuard};
+use shuttle::future::block_on;
 
 /// A mailbox, with what it took and what it gave. A message is 10 × its sender + its place.
 struct Post {
@@ -12,13 +15,14 @@ struct Post {
 
 impl Post {
     fn new() -> Self {
-        Self { mailbox: Mailbox::new(1 + below(2)), sent: Log::default(), received: Log::default() }
+        Self { mailbox: Mailbox::new(below(5)), sent: Log::default(), received: Log::default() }
     }
 
     fn send(&self, message: usize) -> Result<(), AcquireError> {
         let result = match below(4) {
             0 => self.mailbox.try_send(message),
             1 => self.mailbox.send_timeout(message, one_of(&[SOON, NEVER])),
+            2 => block_on(self.mailbox.send_async(message)),
             _ => self.mailbox.send(message),
         };
         noted(result.map(|()| self.sent.push(message)).map_err(|error| {
@@ -29,9 +33,11 @@ impl Post {
     }
 
     fn receive(&self) -> Result<usize, AcquireError> {
-        let result = match below(4) {
+        let result = match below(5) {
             0 => self.mailbox.try_recv(),
             1 => self.mailbox.recv_timeout(one_of(&[SOON, NEVER])),
+            2 => block_on(self.mailbox.recv_async()),
+            3 => poll_and_drop(self.mailbox.recv_async()),
             _ => self.mailbox.recv(),
         };
         noted(result.inspect(|&message| self.received.push(message)))
@@ -79,11 +85,11 @@ fn what_was_sent_before_a_close_is_received() {
 #[test]
 fn a_writer_is_alone_under_every_preference() {
     const READERS: usize = 3;
-    explore(&["gave up", "shared"], || {
+    explore(&["gave up", "shared", "still reads"], || {
         let preference = one_of(&[Preference::Readers, Preference::Writers, Preference::Fifo]);
         let lock = RwLock::new(Count::default()).with_preference(preference);
         let mut crowd = Crowd::around(lock.with_max_readers(READERS));
-        crowd.spawn(8, |lock, _| {
+        crowd.spawn(7, |lock, _| {
             let Some(inside) = lock.read_timeout(one_of(&[SOON, NEVER])) else { return };
             if inside.get() > 0 {
                 reached("shared");
@@ -94,8 +100,19 @@ fn a_writer_is_alone_under_every_preference() {
             Some(inside) => inside.occupy(READERS, READERS, linger),
             None => reached("gave up"),
         });
+        crowd.spawn(3, |lock, _| {
+            let Some(inside) = lock.upgradable_read_timeout(one_of(&[SOON, NEVER])) else { return };
+            inside.occupy(1, READERS, linger);
+            let Ok(inside) = Upgradable::upgrade_timeout(inside, one_of(&[SOON, NEVER])) else {
+                return reached("still reads");
+            };
+            inside.occupy(READERS, READERS, linger);
+            RwLockWriteGuard::downgrade(inside).occupy(1, READERS, linger);
+        });
         crowd.join();
-        assert!(crowd.try_write().is_some());
+        assert!(
+            crowd.try_upgradable_read().is_some_and(|last| Upgradable::try_upgrade(last).is_ok())
+        );
     });
 }
 

@@ -28,7 +28,9 @@ fn any_wants() -> Wants {
 }
 
 /// Polls a few times with a waker that does nothing, and then gives up.
-fn poll_and_drop(future: impl Future<Output = Taken>) -> Taken {
+pub fn poll_and_drop<T>(
+    future: impl Future<Output = Result<T, AcquireError>>,
+) -> Result<T, AcquireError> {
     let mut future = pin!(future);
     for _ in 0..1 + below(3) {
         if let Poll::Ready(taken) = future.as_mut().poll(&mut Context::from_waker(Waker::noop())) {

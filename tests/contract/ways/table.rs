@@ -19,6 +19,7 @@ pub fn ways(mode: Mode) -> Vec<Way> {
         Table::requests,
         Table::locks,
         Table::conditions,
+        Table::mailboxes,
         Table::others,
     ];
     groups.into_iter().flat_map(|group| group(Table(mode))).collect()
@@ -277,6 +278,16 @@ impl Table {
                 },
             ),
             self.lock(
+                ("RwLock, to read and maybe upgrade", Kind::Other),
+                leak(self.0.rwlock(())),
+                |lock| lock.waiters(),
+                |lock, limit| match limit {
+                    Forever => Some(lock.upgradable_read()),
+                    Try => lock.try_upgradable_read(),
+                    Until(deadline) => lock.upgradable_read_timeout(deadline),
+                },
+            ),
+            self.lock(
                 ("RwLock, to read at the cap", Kind::Other),
                 leak(self.0.rwlock(()).with_max_readers(1)),
                 |lock| lock.waiters(),
@@ -328,10 +339,47 @@ impl Table {
         ]
     }
 
+    fn mailboxes(self) -> Vec<Way> {
+        let holding = |capacity, messages| {
+            let mailbox = leak(Mailbox::new(capacity).with_waiting(self.0.waiting));
+            (0..messages).for_each(|_| mailbox.send(0_u8).unwrap());
+            mailbox
+        };
+        let receiving = |name, capacity| {
+            self.way(
+                (name, Kind::Other),
+                holding(capacity, 0),
+                |mailbox| mailbox.waiters(),
+                |mailbox, limit| {
+                    let result = match limit {
+                        Forever => mailbox.recv(),
+                        Try => mailbox.try_recv(),
+                        Until(deadline) => mailbox.recv_timeout(deadline),
+                    };
+                    passed(limit, result)
+                },
+                |mailbox| mailbox.try_send(0).unwrap(),
+            )
+        };
+        let sending = self.way(
+            ("Mailbox, to send", Kind::Other),
+            holding(2, 2),
+            |mailbox| mailbox.waiters(),
+            |mailbox, limit| {
+                let result = match limit {
+                    Forever => mailbox.send(0),
+                    Try => mailbox.try_send(0),
+                    Until(deadline) => mailbox.send_timeout(0, deadline),
+                };
+                passed(limit, result.map_err(|refused| refused.reason()))
+            },
+            |mailbox| assert_eq!(mailbox.try_recv(), Ok(0)),
+        );
+        vec![receiving("Mailbox, to receive", 2), receiving("Mailbox, a large one", 1000), sending]
+    }
+
     fn others(self) -> Vec<Way> {
         let waiting = self.0.waiting;
-        let full = leak(Mailbox::new(2).with_waiting(waiting));
-        (0..2).for_each(|_| full.send(0_u8).unwrap());
         vec![
             self.way(
                 ("Region::when", Kind::Region),
@@ -347,34 +395,6 @@ impl Table {
                     inside.map(|mut tokens| *tokens -= 1).is_some()
                 },
                 |region| *region.lock() += 1,
-            ),
-            self.way(
-                ("Mailbox, to receive", Kind::Other),
-                leak(Mailbox::new(2).with_waiting(waiting)),
-                |mailbox| mailbox.waiters(),
-                |mailbox, limit| {
-                    let result = match limit {
-                        Forever => mailbox.recv(),
-                        Try => mailbox.try_recv(),
-                        Until(deadline) => mailbox.recv_timeout(deadline),
-                    };
-                    passed(limit, result)
-                },
-                |mailbox| mailbox.try_send(0_u8).unwrap(),
-            ),
-            self.way(
-                ("Mailbox, to send", Kind::Other),
-                full,
-                |mailbox| mailbox.waiters(),
-                |mailbox, limit| {
-                    let result = match limit {
-                        Forever => mailbox.send(0),
-                        Try => mailbox.try_send(0),
-                        Until(deadline) => mailbox.send_timeout(0, deadline),
-                    };
-                    passed(limit, result.map_err(|refused| refused.reason()))
-                },
-                |mailbox| assert_eq!(mailbox.try_recv(), Ok(0)),
             ),
             self.way(
                 ("Event", Kind::Gate),

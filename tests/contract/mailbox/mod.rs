@@ -1,5 +1,9 @@
 //! The bounded buffer: order, close, and what becomes of each message.
 
+mod futures;
+mod rendezvous;
+mod storage;
+
 use crate::common::modes::WAITING;
 use crate::common::{until, within_limit};
 use crate::task::{Task, join_all};
@@ -93,7 +97,22 @@ fn each_message_is_dropped_exactly_once() {
 }
 
 #[test]
-fn a_huge_capacity_costs_nothing() {
-    assert!(Mailbox::new(usize::MAX).try_send([0_u8; 64]).is_ok());
-    assert!(Mailbox::new(usize::MAX).try_send(()).is_ok());
+fn an_iterator_waits_for_each_message_until_the_close() {
+    each_mailbox(2, |mailbox| {
+        let receiver = Task::queue(|| mailbox.waiters(), move || Vec::from_iter(mailbox));
+        (1..=5).for_each(|n| mailbox.send(n).unwrap());
+        mailbox.close();
+        assert_eq!((receiver.join(), mailbox.iter().next()), (vec![1, 2, 3, 4, 5], None));
+    });
+}
+
+#[test]
+fn a_trying_iterator_stops_where_it_would_wait_and_can_go_on_later() {
+    each_mailbox(2, |mailbox| {
+        let mut ready = mailbox.try_iter();
+        for batch in [vec![], vec![1, 2], vec![3]] {
+            batch.iter().for_each(|&n| mailbox.send(n).unwrap());
+            assert_eq!(Vec::from_iter(&mut ready), batch);
+        }
+    });
 }
