@@ -102,16 +102,17 @@ fn spin<T>(shared: &Shared<T>, message: &mut Option<T>, pace: Pace<'_>) -> Tried
 }
 
 /// Joins the queue, unless that is needless or too late, and blocks until it has left.
-#[inline(never)]
 fn stand_in_line<T>(shared: &Shared<T>, message: &mut Option<T>, pace: Pace<'_>) -> Outcome {
     let (side, patience) = (Side::of(message), pace.patience);
     let (nudged, tolerance) = (Cell::new(false), Tolerance::new());
-    let party = Party::node(message, Owner::Thread { waiter: Waiter::new(), nudged, tolerance });
+    let owner = Owner::Thread { waiter: Waiter::new(), nudged, tolerance };
+    // SAFETY: we borrow the message, and leave it alone.
+    let party = unsafe { Party::node(message, owner) };
     let Owner::Thread { waiter, .. } = &party.owner else { unreachable!() };
     // A task that was woken for this thread may never be polled. Each step wakes one more.
     let next_step = || shared.has_task_to_wake_for(side).then(|| patience.cut_to(TIME_TO_POLL))?;
     // SAFETY: `block` returns only when the wait has ended, and nothing unwinds before.
-    let outcome = unsafe { shared.join(&party, patience.is_spent()) }.unwrap_or_else(|| {
+    unsafe { shared.join(&party, patience.is_spent()) }.unwrap_or_else(|| {
         let mut step = next_step();
         waiter.block(Pace { patience: step.unwrap_or(patience), ..pace }, |pace| {
             let retried = shared.retry(&party, step.is_none() && pace.patience.is_spent());
@@ -119,7 +120,5 @@ fn stand_in_line<T>(shared: &Shared<T>, message: &mut Option<T>, pace: Pace<'_>)
             pace.patience = step.unwrap_or(patience);
             retried
         })
-    });
-    *message = party.message.replace(None);
-    outcome
+    })
 }

@@ -21,7 +21,7 @@ use crate::sys::atomic::AtomicUsize;
 use crate::sys::atomic::Ordering::SeqCst;
 use crate::sys::{cell::Cell, const_fn};
 use crate::wait::{Kind, Node, Outcome, Queue, Retried, Task, Tolerance, Waiter, Wakeups, wake};
-use core::{marker::PhantomPinned, task::Waker};
+use core::{marker::PhantomPinned, mem, task::Waker};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Side {
@@ -39,8 +39,9 @@ impl Side {
 /// A sender or a receiver. While it waits, the lock guards its cells.
 pub(super) struct Party<T> {
     side: Side,
-    /// What a sender has yet to send, or what a receiver has got.
-    pub(super) message: Cell<Option<T>>,
+    /// What a sender has yet to send, or where a receiver's message goes. A message may be large, so
+    /// it stays with the call.
+    message: Cell<*mut Option<T>>,
     pub(super) owner: Owner,
     /// Other threads point to it, so no reference to what holds it is unique.
     _pinned: PhantomPinned,
@@ -63,13 +64,24 @@ impl<T> Kind for Party<T> {
 }
 
 impl<T> Party<T> {
-    pub(super) fn node(message: &mut Option<T>, owner: Owner) -> Node<Self> {
-        let side = Side::of(message);
-        Node::new(Self { side, message: Cell::new(message.take()), owner, _pinned: PhantomPinned })
+    /// # Safety
+    /// `message` is valid, and is used in no other way, from now until the party's wait has ended.
+    pub(super) unsafe fn node(message: *mut Option<T>, owner: Owner) -> Node<Self> {
+        // SAFETY: the caller's.
+        let side = Side::of(unsafe { &*message });
+        Node::new(Self { side, message: Cell::new(message), owner, _pinned: PhantomPinned })
+    }
+
+    /// For the holder of the lock.
+    fn with_message<R>(&self, change: impl FnOnce(&mut Option<T>) -> R) -> R {
+        // A checker counts this as the write.
+        let message = self.message.replace(self.message.get());
+        // SAFETY: `node`'s caller lent it, and the lock keeps other threads out.
+        change(unsafe { &mut *message })
     }
 
     fn hand_to(&self, receiver: &Self) {
-        receiver.message.set(self.message.replace(None));
+        self.with_message(|sent| receiver.with_message(|received| mem::swap(sent, received)));
     }
 }
 
@@ -230,7 +242,7 @@ impl<'a, T> Step<'a, T> {
 
     fn send(&mut self, sender: &Party<T>, last: bool) -> bool {
         if !self.ring.is_full() {
-            self.ring.push(sender.message.replace(None).expect("a sender has a message"));
+            sender.with_message(|message| self.ring.push(message));
             return true;
         }
         // A sender that can wait passes no other, and gives an older task its chance.
@@ -247,9 +259,7 @@ impl<'a, T> Step<'a, T> {
 
     fn receive(&mut self, receiver: &Party<T>) -> bool {
         if !self.shared.is_rendezvous() {
-            let has_message = !self.ring.is_empty();
-            receiver.message.set(self.ring.pop());
-            return has_message;
+            return receiver.with_message(|message| self.ring.pop(message));
         }
         let first = self.queue(Side::Senders).first();
         let Some(sender) = first.filter(|_| !self.ring.is_closed()) else { return false };

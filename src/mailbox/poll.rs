@@ -4,35 +4,31 @@ use super::call::{Tried, try_unlocked};
 use super::line::{Owner, Party, Shared};
 use crate::sys::abandoned;
 use crate::wait::{ENDED, Node, Outcome, Retried, Task};
-use core::pin::Pin;
 use core::task::{Poll, Waker, ready};
+use core::{cell::UnsafeCell, pin::Pin};
 
 /// What both futures are made of.
 pub(super) struct Call<'a, T> {
     shared: &'a Shared<T>,
-    stage: Stage<T>,
-}
-
-#[allow(clippy::large_enum_variant, reason = "a box would allocate")]
-enum Stage<T> {
-    New(Option<T>),
-    Waiting(Node<Party<T>>),
-    Ended,
+    /// It is there while the call waits, and has the use of the message.
+    party: Option<Node<Party<T>>>,
+    message: UnsafeCell<Option<T>>,
+    has_ended: bool,
 }
 
 // SAFETY: it adds to the message only a waker, and a party that any holder of the lock may use.
 unsafe impl<T: Send> Send for Call<'_, T> {}
-// SAFETY: a shared reference tells only the stage, which no other thread changes.
+// SAFETY: a shared reference tells only whether it has a party, which no other thread changes.
 unsafe impl<T: Send> Sync for Call<'_, T> {}
 
 impl<'a, T> Call<'a, T> {
     #[inline]
     pub(super) fn new(shared: &'a Shared<T>, message: Option<T>) -> Self {
-        Self { shared, stage: Stage::New(message) }
+        Self { shared, party: None, message: message.into(), has_ended: false }
     }
 
     pub(super) fn is_waiting(&self) -> bool {
-        matches!(self.stage, Stage::Waiting(_))
+        self.party.is_some()
     }
 
     /// `end` makes the output of the outcome, and of the message that the call then has.
@@ -43,46 +39,42 @@ impl<'a, T> Call<'a, T> {
         waker: &Waker,
         end: impl FnOnce(Outcome, &mut Option<T>) -> R,
     ) -> Poll<R> {
-        // SAFETY: a party is never moved, and a message is not pinned.
+        // SAFETY: a party is never moved, and the message only while there is none.
         let this = unsafe { self.get_unchecked_mut() };
-        let (outcome, mut message) = match &mut this.stage {
-            Stage::Ended => panic!("{ENDED}"),
-            Stage::New(message) => match try_unlocked(this.shared, message) {
-                Tried::Ended(outcome) => (outcome, message.take()),
-                Tried::Unready | Tried::NeedsLock => ready!(this.step(waker)),
-            },
-            Stage::Waiting(_) => ready!(this.step(waker)),
+        assert!(!this.has_ended, "{ENDED}");
+        let tried = this.party.is_none().then(|| try_unlocked(this.shared, this.message.get_mut()));
+        let outcome = match tried {
+            Some(Tried::Ended(outcome)) => outcome,
+            _ => ready!(this.step(waker)),
         };
-        this.stage = Stage::Ended;
-        Poll::Ready(end(outcome, &mut message))
+        (this.party, this.has_ended) = (None, true);
+        Poll::Ready(end(outcome, this.message.get_mut()))
     }
 
     /// Joins or retries. `self` is pinned.
     #[inline(never)]
-    fn step(&mut self, waker: &Waker) -> Poll<(Outcome, Option<T>)> {
+    fn step(&mut self, waker: &Waker) -> Poll<Outcome> {
         // The clone is user code, so it comes first.
-        let mut waker = Some(waker.clone());
-        if let Stage::New(message) = &mut self.stage {
-            let task = waker.take().map(Task::new).expect("it has just been cloned");
-            self.stage = Stage::Waiting(Party::node(message, Owner::Task(task)));
-        }
-        let Some((party, task)) = self.stage.waiting() else { unreachable!() };
-        let outcome = match waker {
-            // SAFETY: the party is pinned, and our drop withdraws it.
-            None => unsafe { self.shared.join(party, false) },
-            next => match task.with_next_waker(next, || self.shared.retry(party, false)) {
-                Retried::Queued => None,
-                Retried::Left(outcome) => Some(outcome),
-                Retried::TakenOut => task.outcome.get(),
+        let waker = waker.clone();
+        let outcome = match self.waiting() {
+            // SAFETY: the party and the message are pinned, and our drop withdraws the party first.
+            None => unsafe {
+                self.party = Some(Party::node(self.message.get(), Owner::Task(Task::new(waker))));
+                self.party.as_ref().and_then(|party| self.shared.join(party, false))
             },
+            Some((party, task)) => {
+                match task.with_next_waker(Some(waker), || self.shared.retry(party, false)) {
+                    Retried::Queued => None,
+                    Retried::Left(outcome) => Some(outcome),
+                    Retried::TakenOut => task.outcome.get(),
+                }
+            }
         };
-        outcome.map_or(Poll::Pending, |outcome| Poll::Ready((outcome, party.message.replace(None))))
+        outcome.map_or(Poll::Pending, Poll::Ready)
     }
-}
 
-impl<T> Stage<T> {
     fn waiting(&self) -> Option<(&Node<Party<T>>, &Task)> {
-        let Self::Waiting(party) = self else { return None };
+        let party = self.party.as_ref()?;
         let Owner::Task(task) = &party.owner else { return None };
         Some((party, task))
     }
@@ -91,7 +83,7 @@ impl<T> Stage<T> {
 impl<T> Drop for Call<'_, T> {
     #[inline]
     fn drop(&mut self) {
-        if let Some((party, task)) = self.stage.waiting().filter(|_| !abandoned()) {
+        if let Some((party, task)) = self.waiting().filter(|_| !abandoned()) {
             task.with_next_waker(None, || self.shared.withdraw(party));
         }
     }

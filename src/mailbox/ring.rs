@@ -225,8 +225,9 @@ impl<T> Whole<'_, T> {
         self.is_closed = true;
     }
 
-    /// The ring must not be full.
-    pub(super) fn push(&mut self, message: T) {
+    /// Takes `message` into the ring, which must not be full.
+    #[inline(never)]
+    pub(super) fn push(&mut self, message: &mut Option<T>) {
         assert!(!self.is_full());
         if self.len() == self.tail.slots().count() {
             let capacity = self.tail.capacity;
@@ -235,24 +236,27 @@ impl<T> Whole<'_, T> {
                 handle_alloc_error(Layout::array::<T>(more).unwrap_or(Layout::new::<T>()));
             }
         }
+        let message = message.take().expect("a sender has a message");
         // SAFETY: we have both ends, and there are more slots than messages.
         unsafe { self.tail.slots().slot::<T>(self.tail.advance()).write(message) };
         self.sent += 1;
     }
 
-    pub(super) fn pop(&mut self) -> Option<T> {
+    /// Puts the oldest in `message`, which has none. Returns false if the ring is empty.
+    #[inline(never)]
+    pub(super) fn pop(&mut self, message: &mut Option<T>) -> bool {
         if self.is_empty() {
-            return None;
+            return false;
         }
         let slots = self.head.slots();
         // SAFETY: we have both ends, and there is a message.
-        let message = unsafe { slots.slot::<T>(self.head.advance()).read() };
+        *message = Some(unsafe { slots.slot::<T>(self.head.advance()).read() });
         self.received += 1;
         if Some(self.len() as u64) <= low_water::<T>(self.head) {
             // Without the memory for a smaller ring, this one will do.
             self.resize((slots.count() / 2).max(slots::fewest::<T>(self.head.capacity)));
         }
-        Some(message)
+        true
     }
 
     /// Moves the messages to `count` new slots, which are more than enough, unless there is no
