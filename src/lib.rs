@@ -11,7 +11,7 @@
 //! | Wait inside a lock until another thread signals | [`Monitor`], [`Condition`] |
 //! | Wait until a predicate of shared data is true | [`Region`] |
 //! | Share data between readers and writers | [`RwLock`] |
-//! | Pass messages through a bounded buffer | [`Mailbox`] |
+//! | Pass messages between threads and tasks, through a bounded buffer or none | [`Mailbox`] |
 //! | Hold threads at a gate | [`Event`] |
 //! | Lock without an operating system | [`spin`], [`classic`] |
 //!

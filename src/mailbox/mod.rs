@@ -231,7 +231,7 @@ impl<T> Mailbox<T> {
         self.shared.ring.is_closed()
     }
 
-    /// How many messages it holds.
+    /// How many messages it holds. A rendezvous holds none.
     #[must_use]
     pub fn len(&self) -> usize {
         self.shared.ring.settle();

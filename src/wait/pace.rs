@@ -98,9 +98,9 @@ pub(crate) enum Awaited {
     OwnTurn,
     /// A lock, whose holder is soon out.
     Entrance,
-    /// The same, where a newcomer [stands back](Pace::stand_back) in place of lingering.
+    /// A lock in strict order, where a newcomer [stands back](Pace::stand_back) and never lingers.
     EmptyQueue,
-    /// A message, or room for one. The thread that brings it needs no core from this one.
+    /// A message, or room for one. Unlike a wait for permits, it never skips the spin to yield.
     Partner,
     /// Several of those: see [`Pace::let_batch_form`].
     Batch,
