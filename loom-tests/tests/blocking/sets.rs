@@ -22,6 +22,7 @@ in_each_mode!(
     no_part_of_a_long_swait_is_seen,
     no_part_of_a_woken_swait_is_seen,
     a_failing_try_takes_nothing,
+    a_try_that_loses_a_race_takes_nothing,
     a_gate_guards_a_set,
     claims_on_one_semaphore_merge,
 );
@@ -253,7 +254,22 @@ fn a_failing_try_takes_nothing(fairness: Fairness) {
         it.assert_left(&[0, 0]);
         slept()
     });
-    assert_outcomes(seen, [false, true]);
+    // It is refused without a lock, so it holds nobody up.
+    assert_outcomes(seen, [false]);
+}
+
+/// `b` goes after the first look, so this try can fail under the locks.
+fn a_try_that_loses_a_race_takes_nothing(fairness: Fairness) {
+    let seen = pair(move || {
+        let it = Trio::new(fairness, &[1, 1]);
+        let set = spawn(&it, |it| try_swait([&it.a, &it.b]).map(|both| both.forget()).is_ok());
+        let took_b = it.b.try_acquire().map(|b| b.forget()).is_ok();
+        let took_a = it.a.try_acquire().map(|a| a.forget()).is_ok();
+        assert_eq!([took_a, !set.join()], [took_b; 2]);
+        it.assert_left(&[0, 0]);
+        (took_b, slept())
+    });
+    assert_outcomes(seen, [(false, false), (false, true), (true, false), (true, true)]);
 }
 
 /// Readers and writers by sets: `a` is the writer's lock, and `b` the readers' places.
