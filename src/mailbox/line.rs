@@ -18,7 +18,7 @@
 use super::ring::{Ring, Whole};
 use crate::engine::{Raw, locked};
 use crate::sys::atomic::AtomicUsize;
-use crate::sys::atomic::Ordering::SeqCst;
+use crate::sys::atomic::Ordering::{Relaxed, SeqCst};
 use crate::sys::{cell::Cell, const_fn};
 use crate::wait::{Kind, Node, Outcome, Queue, Retried, Task, Tolerance, Waiter, Wakeups, wake};
 use core::{marker::PhantomPinned, mem, task::Waker};
@@ -143,9 +143,10 @@ impl<T> Shared<T> {
     }
 
     /// Whether a task of the other side could yet be woken, to let a waiter of `side` go on.
+    /// Relaxed: the caller has just taken a step, and a task that comes later takes its own.
     pub(super) fn has_task_to_wake_for(&self, side: Side) -> bool {
         let task = if side == Side::Senders { HAS_RECEIVING_TASK } else { HAS_SENDING_TASK };
-        self.census.load(SeqCst) & task != 0
+        self.census.load(Relaxed) & task != 0
     }
 
     /// Tries once. If that fails and this is not the `last` try, `party` waits from then on.

@@ -85,7 +85,8 @@ fn a_sending_task_is_freed_while_it_is_met() {
 }
 
 /// A worker says that it is idle and looks once more, while a sender looks whether to wake it. No
-/// model checker here orders SeqCst, so this is a race on the real processor.
+/// model checker here orders SeqCst, so this is a race on the real processor. Only an optimised
+/// build is quick enough to lose it, as in `.ci/deep soak`.
 #[test]
 fn a_try_never_misses_a_call_that_came_before_it() {
     rounds(|mode| {

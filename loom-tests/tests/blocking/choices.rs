@@ -164,15 +164,18 @@ fn a_cancel_races_an_arrival(fairness: Fairness) {
 /// A set takes its locks before it has a place in the event's queue, and may be cancelled there.
 #[test]
 fn a_cancel_races_the_first_try_of_a_set() {
-    let seen = pair(|| {
-        let scene = Scene::new(Fairness::Eager);
-        let waiter = spawn(&scene, |scene| {
-            scene.finish(Request::new([&scene.it.a, &scene.it.b]).timeout(Duration::ZERO))
+    for (permits, uncancelled) in [(0, Err(TimedOut)), (1, Ok(()))] {
+        let seen = pair(move || {
+            let scene = Scene::new(Fairness::Eager);
+            [&scene.it.a, &scene.it.b].into_iter().for_each(|each| each.add_permits(permits));
+            let waiter = spawn(&scene, |scene| {
+                scene.finish(Request::new([&scene.it.a, &scene.it.b]).timeout(Duration::ZERO))
+            });
+            scene.cancel();
+            name(waiter.join())
         });
-        scene.cancel();
-        name(waiter.join())
-    });
-    assert_outcomes(seen, [Err(TimedOut), Err(Cancelled)].map(name));
+        assert_outcomes(seen, [uncancelled, Err(Cancelled)].map(name));
+    }
 }
 
 fn a_cancel_races_a_grant(fairness: Fairness) {

@@ -4,6 +4,7 @@ use crate::common::{Plain, assert_outcomes, spawn};
 use crate::depth::{crowd, pair};
 use crate::executor::Task;
 use crate::scene::{SOON, asleep};
+use seinpaal::AcquireError::Closed;
 use seinpaal::Mailbox;
 use std::sync::Arc;
 
@@ -82,6 +83,18 @@ fn a_close_that_races_a_meeting_fails_both_or_neither() {
         });
         assert_outcomes(seen, [[false; 2], [true; 2]]);
     }
+}
+
+#[test]
+fn a_try_finds_a_waiting_sender_or_the_close_that_sent_it_away() {
+    let seen = pair(|| {
+        let meeting = meeting();
+        let sender = Task::queue(meeting.send_async(1));
+        let receiver = spawn(&meeting, Meeting::try_recv);
+        meeting.close();
+        (sender.finish().is_ok(), receiver.join().map_err(|why| why == Closed))
+    });
+    assert_outcomes(seen, [(true, Ok(1)), (false, Err(true))]);
 }
 
 #[test]

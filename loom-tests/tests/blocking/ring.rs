@@ -125,8 +125,9 @@ fn a_send_without_the_lock_that_races_a_close_is_received_or_refused() {
 
 #[test]
 fn whoever_finds_it_closed_sees_what_the_closer_did() {
-    let ways: [fn(&Mailbox<u8>) -> bool; 3] = [
+    let ways: [fn(&Mailbox<u8>) -> bool; 4] = [
         Mailbox::is_closed,
+        |mailbox| mailbox.send(1).is_err(),
         |mailbox| mailbox.try_send(1).is_err(),
         |mailbox| mailbox.try_recv() == Err(Closed),
     ];
