@@ -9,12 +9,9 @@ use common::workloads::pool::{POOLS, Pool};
 use common::workloads::{hand_off, philosophers, tasks, uncontended};
 
 fn hot_paths(criterion: &mut Criterion) {
-    bench(
-        criterion,
-        "uncontended",
-        [uncontended::against_bare_atomics(), uncontended::swait_of_two()],
-    );
-    bench(criterion, "uncontended-peers", [uncontended::against_peers()]);
+    bench(criterion, "uncontended", uncontended::against_bare_atomics());
+    bench(criterion, "uncontended-peers", uncontended::against_peers());
+    bench(criterion, "swait", uncontended::swait_of_two());
     bench(criterion, "pool", POOLS.map(Pool::against_every_peer));
     bench(criterion, "fifo", POOLS.map(Pool::fifo));
     bench(criterion, "contended", [hand_off::against_sleeping_peers(), philosophers::cell(5)]);

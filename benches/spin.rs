@@ -71,6 +71,12 @@ fn compare(criterion: &mut Criterion, name: &str, threads: usize, steps: u32) {
     }
 
     bench!("spin crate", spin::mutex::SpinMutex::<()>::new(()), |lock| lock, lock);
+    bench!(
+        "spin crate, Yield",
+        spin::mutex::SpinMutex::<(), spin::Yield>::new(()),
+        |lock| lock,
+        lock
+    );
     bench!("TasLock", TasLock::new(()), |lock| lock, lock);
     bench!("SwapLock", SwapLock::new(()), |lock| lock, lock);
     bench!("SpinSemaphore", SpinSemaphore::new(1), |semaphore| semaphore, acquire);

@@ -1,5 +1,6 @@
 //! Contestants, and the turns that they take at a workload.
 
+use super::repeats::Repeats;
 use super::round::{Round, Sample};
 use super::stats::median;
 
@@ -10,17 +11,21 @@ pub const OURS: &str = "seinpaal";
 pub type Measure = fn(&Sample) -> Option<f64>;
 pub const TIME: Measure = |sample| Some(sample.time);
 pub const STALL: Measure = |sample| sample.stall;
+pub const CPU: Measure = |sample| sample.cpu;
+pub const LONGEST_WAIT: Measure = |sample| sample.longest_wait;
 
 /// One implementation of one workload, with what it has measured so far.
 pub struct Contestant {
     pub name: &'static str,
     pub samples: Vec<Sample>,
+    /// Of [long](Round::long) rounds, whose throughput doesn't count.
+    pub long_samples: Vec<Sample>,
     run: Box<dyn Fn(&Round) -> Sample>,
 }
 
 impl Contestant {
     pub fn new(name: &'static str, run: impl Fn(&Round) -> Sample + 'static) -> Self {
-        Self { name, samples: Vec::new(), run: Box::new(run) }
+        Self { name, samples: Vec::new(), long_samples: Vec::new(), run: Box::new(run) }
     }
 
     pub fn run(&self, round: &Round) -> Sample {
@@ -42,22 +47,26 @@ impl Contestant {
         rounds.filter_map(move |(this, other)| Some(measure(this)? / measure(other)?))
     }
 
+    /// Over the ordinary rounds, or over the long ones for what only they measure.
     pub fn median(&self, measure: impl Fn(&Sample) -> Option<f64>) -> Option<f64> {
-        median(self.samples.iter().filter_map(measure))
+        let of = |samples: &[Sample]| median(samples.iter().filter_map(&measure));
+        of(&self.samples).or_else(|| of(&self.long_samples))
     }
 }
 
-/// Gives each contestant one round, through `run`. Who goes first changes with `turn`.
+/// Gives each contestant one quiet `round`. Who goes first changes with `turn`.
 pub fn take_turns<'a>(
     contestants: impl IntoIterator<Item = &'a mut Contestant>,
     turn: usize,
-    mut run: impl FnMut(&Contestant) -> Sample,
+    round: &Round,
+    repeats: &mut Repeats,
 ) {
     let mut order = Vec::from_iter(contestants);
     fastrand::Rng::with_seed(turn as u64).shuffle(&mut order);
     for contestant in order {
-        let sample = run(contestant);
-        contestant.samples.push(sample);
+        let sample = repeats.quietest(|| contestant.run(round));
+        let Contestant { samples, long_samples, .. } = contestant;
+        if round.is_long { long_samples } else { samples }.push(sample);
     }
 }
 

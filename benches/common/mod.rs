@@ -6,6 +6,7 @@ pub mod contest;
 pub mod host;
 pub mod hot_paths;
 pub mod peers;
+pub mod repeats;
 pub mod round;
 pub mod settle;
 pub mod stats;

@@ -20,6 +20,10 @@ use super::worker::{OVER, TIMED, WARMING, Window, Worker};
 /// A thread that is still at work this long after the round has lost a wake-up.
 pub const HANG: Duration = Duration::from_secs(60);
 
+/// In a shorter window, a thread may get no time slice whatever the contestant does.
+pub const LONG_WINDOW: Duration = Duration::from_millis(500);
+const LONGEST_WARM_UP: Duration = Duration::from_millis(20);
+
 /// What else the workload's threads have to live with.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub enum Setting {
@@ -34,9 +38,9 @@ pub struct Round {
     pub window: Duration,
     pub setting: Setting,
     /// Time one wait in so many. Reading the clock for each would swamp short operations.
-    pub time_waits_every: Option<u64>,
-    /// Time every [`Worker::wait_for`], whatever that does to the throughput.
-    pub finds_longest_waits: bool,
+    pub sample_waits_every: Option<u64>,
+    /// Time every wait, whatever that does to the throughput.
+    pub is_long: bool,
 }
 
 /// What one round measured. Times are in nanoseconds.
@@ -46,11 +50,16 @@ pub struct Sample {
     pub time: f64,
     /// The CPU time of the workload's threads, per operation.
     pub cpu: Option<f64>,
-    /// The slowest thread's operations over the mean: 1 is even, and 0 is starved.
+    /// The slowest thread's operations over the mean: 1 is even, and 0 is starved. It takes a
+    /// [`LONG_WINDOW`].
     pub share: Option<f64>,
     pub median_wait: Option<f64>,
     pub p99_wait: Option<f64>,
-    /// The median thread's longest wait, or longest time between two of its operations.
+    /// Of any thread.
+    pub longest_wait: Option<f64>,
+    /// The part of the window in which a thread held the lock and worked.
+    pub held: Option<f64>,
+    /// The median thread's longest time between two of its operations.
     pub stall: Option<f64>,
     /// The most operations of other threads between two of its own, for the median thread.
     pub passed: Option<f64>,
@@ -68,6 +77,11 @@ impl Round {
         Self { window, ..Self::default() }
     }
 
+    /// A round for the shares and the longest waits.
+    pub fn long() -> Self {
+        Self { is_long: true, ..Self::lasting(LONG_WINDOW) }
+    }
+
     /// Runs `body` on each of `threads` threads. Returns the sum of their results too, for the
     /// workload to check.
     pub fn run(&self, threads: usize, body: impl Fn(&mut Worker) -> u64 + Sync) -> (Sample, u64) {
@@ -83,9 +97,7 @@ impl Round {
                     let mut worker = Worker::new(index, phase, window, self);
                     let _pinned = self.start(index, go);
                     started.send(CpuClock::of_this_thread()).unwrap();
-                    let result = body(&mut worker);
-                    let Worker { timed_steps, waits, longest_wait, .. } = worker;
-                    ended.send((result, timed_steps, waits, longest_wait)).unwrap();
+                    ended.send((body(&mut worker), worker)).unwrap();
                 };
                 spawn_or_give_up(scope, work);
             }
@@ -104,17 +116,19 @@ impl Round {
             let clocks: Vec<_> = starts.iter().take(threads).collect();
             let busy_cores = self.time_window(phase, window, &clocks);
 
-            let (mut total, mut steps, mut waits) = (0u64, Vec::new(), Vec::new());
-            let mut longest = Vec::new();
-            for _ in 0..threads {
-                let end = ends.recv_timeout(HANG).unwrap_or_else(|_| give_up("a thread hangs"));
-                total = total.wrapping_add(end.0);
-                steps.push(end.1);
-                waits.extend(end.2);
-                longest.extend(end.3.map(|wait| wait.as_nanos() as f64));
-            }
-            let stall = quantile(longest, 0.5);
-            (Sample { stall, ..summarize(window.elapsed(), busy_cores, &steps, &waits) }, total)
+            let end = |_| ends.recv_timeout(HANG).unwrap_or_else(|_| give_up("a thread hangs"));
+            let (results, workers): (Vec<u64>, Vec<Worker>) = (0..threads).map(end).unzip();
+            let steps = Vec::from_iter(workers.iter().map(|worker| worker.timed_steps));
+            let waits = Vec::from_iter(workers.iter().flat_map(|worker| &worker.waits).copied());
+            let longest = workers.iter().filter_map(|worker| worker.longest_wait).max();
+            let held =
+                workers.iter().filter_map(|worker| worker.held).reduce(Duration::saturating_add);
+            let sample = Sample {
+                longest_wait: longest.map(|wait| wait.as_nanos() as f64),
+                held: held.map(|held| held.div_duration_f64(window.elapsed())),
+                ..summarize(window.elapsed(), busy_cores, &steps, &waits)
+            };
+            (sample, results.into_iter().fold(0, u64::wrapping_add))
         })
     }
 
@@ -139,7 +153,7 @@ impl Round {
     /// Opens and closes the window. Returns how many cores the workers kept busy in it.
     fn time_window(&self, phase: &AtomicU8, window: &Window, clocks: &[CpuClock]) -> Option<f64> {
         let cpu = || (Instant::now(), clocks.iter().map(CpuClock::read).sum::<Option<Duration>>());
-        thread::sleep(self.window / 8);
+        thread::sleep((self.window / 8).min(LONGEST_WARM_UP));
         let before = cpu();
         window.opened.get_or_init(Instant::now);
         phase.store(TIMED, Relaxed);
@@ -161,13 +175,15 @@ pub fn summarize(
     // A window without a single step counts as one, which flatters the contestant that stalled.
     let total = steps.iter().sum::<u64>().max(1) as f64;
     let time = window.as_nanos() as f64 / total;
-    let slowest = steps.iter().min().filter(|_| steps.len() > 1);
+    let slowest = steps.iter().min().filter(|_| steps.len() > 1 && window >= LONG_WINDOW);
     Sample {
         time,
         cpu: busy_cores.map(|cores| cores * time),
         share: slowest.map(|&slowest| slowest as f64 * steps.len() as f64 / total),
         median_wait: quantile(waits.iter().copied(), 0.5),
         p99_wait: quantile(waits.iter().copied(), 0.99),
+        longest_wait: None,
+        held: None,
         stall: None,
         passed: None,
     }

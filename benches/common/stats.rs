@@ -37,6 +37,12 @@ pub fn time(nanos: f64) -> String {
     format!("{} {unit}", figure(nanos / size))
 }
 
+/// Fields of a CSV file. What wasn't measured is left empty.
+pub fn csv_fields(values: impl IntoIterator<Item = Option<f64>>) -> String {
+    let field = |value: Option<f64>| value.map_or(String::new(), |value| format!("{value:.3}"));
+    Vec::from_iter(values.into_iter().map(field)).join(",")
+}
+
 pub fn percent(fraction: f64) -> String {
     format!("{:.0}%", fraction * 100.0)
 }

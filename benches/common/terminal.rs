@@ -1,6 +1,8 @@
 //! Options, progress and tables, for the benchmarks that have their own `main`.
 
-use std::{env, process};
+use std::num::NonZeroU16;
+use std::path::{Path, PathBuf};
+use std::{env, fs, process};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
@@ -19,6 +21,44 @@ pub fn options<T: clap::Parser>() -> T {
 /// Ends the process as clap does for a bad option.
 pub fn refuse<T: clap::CommandFactory>(reason: impl std::fmt::Display) -> ! {
     T::command().error(clap::error::ErrorKind::ValueValidation, reason).exit()
+}
+
+/// The options of every benchmark that has its own `main`.
+#[derive(clap::Args)]
+pub struct Rounds {
+    /// Rounds for each contestant; slow workloads get a third or half
+    #[arg(long, default_value = "15")]
+    pub rounds: NonZeroU16,
+    /// Further rounds of half a second, which find the shares and the longest waits
+    #[arg(long, default_value = "3", value_name = "ROUNDS")]
+    pub long_rounds: u16,
+    /// The timed part of a round, in milliseconds; slow workloads take more
+    #[arg(long, default_value = "25", value_name = "MS")]
+    pub round_ms: NonZeroU16,
+    /// The most that repeating rounds with stolen time may add to the run's time
+    #[arg(long, default_value = "20", value_name = "PERCENT")]
+    pub repeat_limit: u16,
+}
+
+/// Finds `file` from the root of the repository, and refuses it now, and not after minutes of
+/// measuring, if it can't be written. It keeps what it holds until then.
+pub fn writable<T: clap::CommandFactory>(file: &Path) -> PathBuf {
+    // Cargo starts a benchmark in its package's folder, one below the root.
+    let package = PathBuf::from(env::var_os("CARGO_MANIFEST_DIR").unwrap_or_default());
+    let file = package.with_file_name("").join(file);
+    let open = || fs::File::options().create(true).append(true).open(&file);
+    if let Err(error) = file.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| open()) {
+        refuse::<T>(format!("cannot write to {}: {error}", file.display()));
+    }
+    file
+}
+
+/// Writes `file`, or ends the process with the reason.
+pub fn save(file: &Path, text: &str) {
+    if let Err(error) = fs::write(file, text) {
+        eprintln!("error: cannot write to {}: {error}", file.display());
+        process::exit(1);
+    }
 }
 
 /// A bar on standard error, or a line per round where that is not a terminal.

@@ -1,7 +1,8 @@
 //! The work that threads do between operations: a chain of steps that each need the one before.
 
-use std::hint::black_box;
+use std::hint::{black_box, spin_loop};
 use std::sync::LazyLock;
+use std::thread;
 use std::time::{Duration, Instant};
 
 pub const SHORT: Duration = Duration::from_nanos(65);
@@ -18,6 +19,27 @@ static NANOS_PER_STEP: LazyLock<f64> = LazyLock::new(|| {
     };
     (0..100).map(time).fold(f64::INFINITY, f64::min)
 });
+
+/// Returns when it really ended, so that a feeder that is late doesn't catch up in a burst.
+pub fn pause_until(due: Instant) -> Instant {
+    /// A sleep can overrun by nearly this much, so the last of a pause is a spin.
+    const SPIN: Duration = Duration::from_micros(300);
+    thread::sleep((due - Instant::now()).saturating_sub(SPIN));
+    loop {
+        let now = Instant::now();
+        if now >= due {
+            return now;
+        }
+        spin_loop();
+    }
+}
+
+/// Stands between taking and giving back, as a user's code would. The compiler can't see into it,
+/// so it must keep the guard across the call, and be ready for a panic.
+#[inline(never)]
+pub fn opaque_call() {
+    black_box::<fn()>(|| ())();
+}
 
 /// A fixed amount of computation. It reads no clock, so a preempted thread gets none of it free.
 #[derive(Clone, Copy)]

@@ -32,10 +32,12 @@ impl Window {
 pub struct Worker<'round> {
     pub index: usize,
     pub(super) timed_steps: u64,
+    /// A sample of its waits, in a round that asks for one.
     pub(super) waits: Vec<f64>,
-    /// Of [`wait_for`](Self::wait_for), in a round that asks for it.
+    /// This and the next are measured in a long round.
     pub(super) longest_wait: Option<Duration>,
-    times_every_wait: bool,
+    pub(super) held: Option<Duration>,
+    is_long: bool,
     phase: &'round AtomicU8,
     window: &'round Window,
     chain: u64,
@@ -50,13 +52,15 @@ impl<'round> Worker<'round> {
         window: &'round Window,
         round: &Round,
     ) -> Self {
-        let time_waits_every = round.time_waits_every.unwrap_or(u64::MAX);
+        let time_waits_every =
+            if round.is_long { 1 } else { round.sample_waits_every.unwrap_or(u64::MAX) };
         Self {
             index,
             timed_steps: 0,
             waits: Vec::new(),
             longest_wait: None,
-            times_every_wait: round.finds_longest_waits,
+            held: None,
+            is_long: round.is_long,
             phase,
             window,
             chain: 1,
@@ -104,32 +108,45 @@ impl<'round> Worker<'round> {
         self.chain = work.run(self.chain);
     }
 
-    /// Makes a call that may wait. Only the part of it that is inside the window counts.
+    /// Makes a call that may wait.
     #[inline(always)]
     pub fn wait_for<R>(&mut self, call: impl FnOnce() -> R) -> R {
-        let began = self.times_every_wait.then(|| self.time_in_window());
+        let began = self.begin_wait();
         let result = call();
-        if let Some(began) = began {
-            let wait = self.time_in_window().saturating_sub(began);
-            self.longest_wait = self.longest_wait.max(Some(wait));
-        }
+        self.end_wait(began);
         result
     }
 
-    /// The time, if this is one of the waits that are timed.
+    /// The window's time, if this is one of the waits that are timed.
     #[inline]
-    pub fn begin_wait(&mut self) -> Option<Instant> {
+    pub fn begin_wait(&mut self) -> Option<Duration> {
         self.until_timed_wait -= 1;
         (self.until_timed_wait == 0).then(|| {
             self.until_timed_wait = self.time_waits_every;
-            Instant::now()
+            self.time_in_window()
         })
     }
 
+    /// Returns the window's time, in a long round.
     #[inline]
-    pub fn end_wait(&mut self, began: Option<Instant>) {
-        if let Some(began) = began.filter(|_| !self.is_warming_up()) {
-            self.waits.push(began.elapsed().as_nanos() as f64);
+    pub fn end_wait(&mut self, began: Option<Duration>) -> Option<Duration> {
+        let (began, now) = began.map(|began| (began, self.time_in_window()))?;
+        let wait = now.saturating_sub(began);
+        if self.is_long {
+            self.longest_wait = self.longest_wait.max(Some(wait));
+        } else if self.is_timed() {
+            self.waits.push(wait.as_nanos() as f64);
+        }
+        self.is_long.then_some(now)
+    }
+
+    /// Counts the time since `end_wait`, but no more than the `work` should take: the rest went to
+    /// a preemption. Holds of one lock don't overlap, so they can't add up to more than the window.
+    #[inline]
+    pub fn end_hold(&mut self, began: Option<Duration>, work: Duration) {
+        if let Some(began) = began {
+            let held = self.time_in_window().saturating_sub(began).min(work);
+            *self.held.get_or_insert_default() += held;
         }
     }
 }

@@ -10,8 +10,6 @@ pub enum Goal {
         stall: Target,
         throughput: Target,
     },
-    /// No goal, but each wait is timed, and the longest are compared in place of the throughput.
-    LongestWaits,
     /// In each cell, our time over the peer's.
     OverPeer(Ceiling),
     /// Our time in the second of two cells over that in the first.

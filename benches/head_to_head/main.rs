@@ -2,23 +2,23 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+mod csv;
 mod goals;
-mod repeats;
 mod report;
 mod rows;
 mod summary;
 
-use std::num::{NonZeroU16, NonZeroU32};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::Parser;
 
 use common::contest::{Cell, Contestant, OURS, TIME, take_turns};
 use common::host::Host;
+use common::repeats::Repeats;
 use common::round::Round;
-use common::terminal::{self, Progress};
+use common::terminal::{self, Progress, Rounds};
 use goals::Goal;
-use repeats::Repeats;
 use rows::Row;
 
 /// After this many rounds, a peer stops if even its best was [`HOPELESS`] times the best peer's
@@ -32,15 +32,11 @@ const HOPELESS: f64 = 1.5;
 struct Options {
     /// Run only the cells whose name contains one of these
     filters: Vec<String>,
-    /// Rounds for each contestant in each cell; the slow rows get a third or half
-    #[arg(long, default_value = "15")]
-    rounds: NonZeroU16,
-    /// The timed part of a round, in milliseconds; `stalls` and `fed` take more if they need it
-    #[arg(long, default_value = "25", value_name = "MS")]
-    round_ms: NonZeroU32,
-    /// The most that repeating rounds with stolen time may add to the run's time
-    #[arg(long, default_value = "20", value_name = "PERCENT")]
-    repeat_limit: u16,
+    #[command(flatten)]
+    rounds: Rounds,
+    /// Also write every cell's figures here, from the root of the repository
+    #[arg(long, value_name = "FILE")]
+    csv: Option<PathBuf>,
     /// Run only these contestants, as under perf or strace
     #[arg(long, value_name = "CONTESTANT", value_delimiter = ',')]
     only: Vec<String>,
@@ -58,18 +54,25 @@ fn main() {
     if options.list {
         return report::list(&rows);
     }
+    let csv = options.csv.as_deref().map(terminal::writable::<Options>);
     let host = Host::watch();
-    let mut repeats = Repeats::adding_at_most(options.repeat_limit);
+    let mut repeats = Repeats::adding_at_most(options.rounds.repeat_limit);
     measure(&mut rows, &options, &mut repeats);
-    if options.verbose || !options.only.is_empty() {
+    if options.keeps_all() {
         report::contestants(&rows);
     }
     report::cells(&rows);
     report::stalls(&rows);
-    report::longest_waits(&rows);
     summary::print(&rows);
-    report::method(options.rounds, options.round_ms);
+    report::method(&options.rounds);
     println!("{} {repeats}", host.describe());
+    csv.inspect(|file| terminal::save(file, &csv::of(&rows)));
+}
+
+impl Options {
+    fn keeps_all(&self) -> bool {
+        self.verbose || !self.only.is_empty()
+    }
 }
 
 fn select(options: &Options) -> Vec<Row> {
@@ -99,29 +102,35 @@ fn select(options: &Options) -> Vec<Row> {
 /// Every cell has its first round before any has its second, so that a bad spell on the host
 /// costs each cell one round, and no cell all of them.
 fn measure(rows: &mut [Row], options: &Options, repeats: &mut Repeats) {
-    let rounds = options.rounds.get().into();
-    let window = Duration::from_millis(options.round_ms.get().into());
-    let progress = Progress::new(rounds, rows::named_cells(rows).count());
-    let keep_all = options.verbose || !options.only.is_empty();
-    for turn in 0..rounds {
+    let Rounds { rounds, long_rounds, round_ms, .. } = options.rounds;
+    let (short_turns, window) = (rounds.get().into(), Duration::from_millis(round_ms.get().into()));
+    let turns = short_turns + usize::from(long_rounds);
+    let progress = Progress::new(turns, rows::named_cells(rows).count());
+    for turn in 0..turns {
         progress.begin_round(turn);
         for row in &mut *rows {
-            let window = window.max(row.shortest_window);
             // The peer with the shortest stalls may be a slow one.
-            let finds_longest_waits = matches!(row.goal, Goal::LongestWaits);
-            let keep_all =
-                keep_all || finds_longest_waits || matches!(row.goal, Goal::Stalls { .. });
-            let round =
-                Round { setting: row.setting, finds_longest_waits, ..Round::lasting(window) };
+            let keeps_all = options.keeps_all() || matches!(row.goal, Goal::Stalls { .. });
+            let (round, takes_part) = match turn < short_turns {
+                true => (
+                    Round::lasting(window.max(row.shortest_window)),
+                    turn.is_multiple_of(row.one_round_in),
+                ),
+                false => (Round::long(), row.has_long_rounds),
+            };
             for cell in &mut row.cells {
                 progress.begin_cell(cell.name_in(row.key));
-                if !turn.is_multiple_of(row.one_round_in) {
+                if !takes_part {
                     continue;
                 }
-                if turn / row.one_round_in >= TRIAL_ROUNDS && !keep_all {
+                if turn / row.one_round_in >= TRIAL_ROUNDS && !keeps_all {
                     drop_hopeless_peers(cell);
                 }
-                take_turns(&mut cell.contestants, turn, |c| repeats.quietest(|| c.run(&round)));
+                // Long rounds are for us and the fastest peer.
+                let best = cell.best_peer(TIME).map(|peer| peer.name);
+                let runs = |name| keeps_all || !round.is_long || name == OURS || Some(name) == best;
+                let contestants = cell.contestants.iter_mut().filter(|c| runs(c.name));
+                take_turns(contestants, turn, &Round { setting: row.setting, ..round }, repeats);
             }
         }
     }

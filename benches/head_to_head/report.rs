@@ -1,12 +1,9 @@
 //! What was measured, as Markdown on standard output.
 
-use std::fmt::Display;
-
-use crate::common::contest::{Cell, Contestant, STALL, TIME};
+use crate::common::contest::{CPU, Cell, Contestant, LONGEST_WAIT, STALL, TIME};
 use crate::common::stats::{figure, percent, quartiles, time};
-use crate::common::terminal::print_table;
+use crate::common::terminal::{Rounds, print_table};
 use crate::common::work::{LONG, SHORT};
-use crate::goals::Goal;
 use crate::rows::{Row, named_cells};
 
 pub const NOTHING: &str = "–";
@@ -24,10 +21,18 @@ pub fn contestants(rows: &[Row]) {
         let mut ranked = Vec::from_iter(&cell.contestants);
         ranked.sort_by(|a, b| a.time().total_cmp(&b.time()));
         ranked.into_iter().map(move |c| {
-            [name.clone(), c.name.into(), time(c.time()), spread(c.times(), time), share(c), cpu(c)]
+            [
+                name.clone(),
+                c.name.into(),
+                time(c.time()),
+                spread(c.times(), time),
+                share(c),
+                cpu(c),
+                longest_wait(c),
+            ]
         })
     });
-    print_table(["Cell", "Contestant", "Time", "Spread", "Share", "CPU"], lines);
+    print_table(["Cell", "Contestant", "Time", "Spread", "Share", "CPU", "Longest wait"], lines);
 }
 
 /// Ours beside the best peer, in each cell that has both.
@@ -44,10 +49,11 @@ pub fn cells(rows: &[Row]) {
             format!("**{}** ({})", figure(cell.lead(TIME)?), spread(leads, figure)),
             format!("{} / {}", share(ours), share(peer)),
             format!("{} / {}", cpu(ours), cpu(peer)),
+            format!("{} / {}", longest_wait(ours), longest_wait(peer)),
         ])
     };
-    let rows = rows.iter().filter(|row| !matches!(row.goal, Goal::LongestWaits));
-    let lines = rows.flat_map(|row| row.cells.iter().filter_map(|cell| line(row.title, cell)));
+    let lines =
+        rows.iter().flat_map(|row| row.cells.iter().filter_map(|cell| line(row.title, cell)));
     let header = [
         "Workload",
         "Cell",
@@ -57,6 +63,7 @@ pub fn cells(rows: &[Row]) {
         "Lead (spread)",
         "Share, ours / its",
         "CPU, ours / its",
+        "Longest wait, ours / its",
     ];
     print_table(header, lines);
 }
@@ -83,39 +90,21 @@ pub fn stalls(rows: &[Row]) {
     );
 }
 
-/// Ours beside the peer with the shortest waits, and beside the fastest.
-pub fn longest_waits(rows: &[Row]) {
-    let line = |title: &str, cell: &Cell| {
-        let wait = |c: &Contestant| or_nothing(c.median(STALL), time);
-        let named = |peer: &Contestant| format!("{}: {}", peer.name, wait(peer));
-        Some([
-            title.into(),
-            cell.label.clone(),
-            wait(cell.ours()?),
-            named(cell.best_peer(STALL)?),
-            format!("**{}**", figure(cell.lead(STALL)?)),
-            named(cell.best_peer(TIME)?),
-        ])
-    };
-    let rows = rows.iter().filter(|row| matches!(row.goal, Goal::LongestWaits));
-    let lines = rows.flat_map(|row| row.cells.iter().filter_map(|cell| line(row.title, cell)));
-    print_table(["Workload", "Cell", "Ours", "Shortest peer", "Lead", "Fastest peer"], lines);
-}
-
-pub fn method(rounds: impl Display, round_ms: impl Display) {
+pub fn method(Rounds { rounds, long_rounds, round_ms, .. }: &Rounds) {
     println!(
         "Times are per operation, over all threads: medians of {rounds} alternating rounds of \
          {round_ms} ms. Lead is the median, round by round, of the best peer's time over ours. \
-         Spread is the middle half of the rounds, and means are geometric. Share is the slowest \
-         thread's operations in a round over the mean of all threads; it is also 0% when a round \
-         has fewer time slices than threads. CPU is processor time per operation. Short work is \
-         {} inside and the same outside, and long work is {}. A hand-off is half a round trip. \
-         The cells that count waiters run on one core, where threads can be pinned.\n\n\
+         Spread is the middle half of the rounds, and means are geometric. CPU is processor time \
+         per operation. Short work is {} inside and the same outside, and long work is {}. A \
+         hand-off is half a round trip. The cells that count waiters run on one core, where \
+         threads can be pinned.\n\n\
+         Share is the slowest thread's operations over the mean of all threads, and the longest \
+         wait is that of any thread, or at a `RwLock` of any writer. Both are medians of \
+         {long_rounds} further rounds of half a second, in which every wait is timed.\n\n\
          Stall is the median thread's longest time between two acquisitions, in rounds of at least \
-         600 ms. Passed by is the most acquisitions of others between two of its own. A longest wait \
-         is the median thread's, in rounds of at least 300 ms in which each call is timed. The time of \
-         a fed wait is the waiting thread's CPU time. The fed cells run half the rounds, and those \
-         of stalls, of longest waits and of releases that serve nobody a third.\n",
+         600 ms. Passed by is the most acquisitions of others between two of its own. The time of \
+         a fed wait is the waiting thread's CPU time. The cells of fed waits and of tasks run half \
+         the rounds, and those of stalls and of releases that serve nobody a third.\n",
         time(SHORT.as_nanos() as f64),
         time(LONG.as_nanos() as f64)
     );
@@ -130,7 +119,11 @@ fn share(contestant: &Contestant) -> String {
 }
 
 fn cpu(contestant: &Contestant) -> String {
-    or_nothing(contestant.median(|sample| sample.cpu), time)
+    or_nothing(contestant.median(CPU), time)
+}
+
+fn longest_wait(contestant: &Contestant) -> String {
+    or_nothing(contestant.median(LONGEST_WAIT), time)
 }
 
 pub fn or_nothing<T>(value: Option<T>, write: impl FnOnce(T) -> String) -> String {

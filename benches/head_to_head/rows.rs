@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use seinpaal::Preference;
+use seinpaal::Preference::{Fifo, Readers, Writers};
 
 use crate::common::contest::Cell;
 use crate::common::host;
@@ -11,7 +11,8 @@ use crate::common::work::SHORT;
 use crate::common::workloads::pool::{self, POOLS, Pool};
 use crate::common::workloads::unserved::{self, Shape};
 use crate::common::workloads::{
-    buffer, hand_off, mailbox, philosophers, readers, scaling, stalls, tasks, turns, uncontended,
+    broadcast, buffer, hand_off, mailbox, philosophers, readers, scaling, stalls, tasks, turns,
+    uncontended,
 };
 use crate::goals::{Bar, Ceiling, Goal, Target};
 
@@ -25,6 +26,8 @@ pub struct Row {
     pub shortest_window: Duration,
     /// A row whose rounds are slow takes part in only one of so many.
     pub one_round_in: usize,
+    /// Whether its shares and longest waits are measured too.
+    pub has_long_rounds: bool,
     pub goal: Goal,
     pub cells: Vec<Cell>,
     /// How many cells it has when none is filtered out.
@@ -40,6 +43,7 @@ impl Row {
             setting: Setting::Free,
             shortest_window: Duration::ZERO,
             one_round_in: 1,
+            has_long_rounds: false,
             goal: Goal::None,
             full_size: cells.len(),
             cells,
@@ -65,20 +69,19 @@ impl Row {
         )
     }
 
-    fn longest_waits(key: &'static str, title: &'static str, cells: Vec<Cell>) -> Self {
-        Self {
-            goal: Goal::LongestWaits,
-            shortest_window: Duration::from_millis(300),
-            one_round_in: 3,
-            ..Self::new(key, title, cells)
-        }
+    fn contended(
+        key: &'static str,
+        title: &'static str,
+        cells: impl IntoIterator<Item = Cell>,
+    ) -> Self {
+        Self { has_long_rounds: true, ..Self::new(key, title, cells) }
     }
 
     /// The pools and the hand-off, in a harder setting.
     fn hard(key: &'static str, title: &'static str, setting: Setting) -> Self {
         let pools = POOLS.into_iter().map(Pool::against_every_peer);
         let cells = pools.chain([hand_off::against_sleeping_peers()]);
-        Self { setting, ..Self::new(key, title, cells).each(0.8, 1.0) }
+        Self { setting, ..Self::contended(key, title, cells).each(0.8, 1.0) }
     }
 
     fn stalls(key: &'static str, title: &'static str) -> Self {
@@ -102,7 +105,7 @@ impl Row {
 
     /// Its rounds are long enough to give each of 10,000 tasks several turns.
     fn of_tasks(key: &'static str, title: &'static str, cell: fn((usize, usize)) -> Cell) -> Self {
-        let row = Self::new(key, title, tasks::CROWDS.map(cell));
+        let row = Self::contended(key, title, tasks::CROWDS.map(cell));
         Self { shortest_window: Duration::from_millis(100), one_round_in: 2, ..row }
     }
 
@@ -136,59 +139,49 @@ impl Row {
 
 pub fn all() -> Vec<Row> {
     let mut rows = vec![
-        Row::new("uncontended", "Uncontended", [uncontended::against_bare_atomics()])
-            .each(0.87, 1.0),
-        Row::new("uncontended-peers", "Uncontended, against peers", [uncontended::against_peers()]),
-        Row::new("pool", "Pool", POOLS.map(Pool::against_every_peer)).lead(
-            Bar { mean: Some(1.3), each: Some(0.9) },
-            Bar { mean: Some(1.5), each: Some(1.0) },
-        ),
+        Row::new("uncontended", "Uncontended", uncontended::against_bare_atomics()).each(0.87, 1.0),
+        Row::new("uncontended-peers", "Uncontended, against peers", uncontended::against_peers()),
+        Row::contended("pool", "Pool", POOLS.map(Pool::against_every_peer))
+            .mean_and_each(1.1, 0.9, 1.5),
         Row::stalls("stalls", "Pool, long rounds"),
-        Row::new("fifo", "Pool with `Fifo`", POOLS.map(Pool::fifo)).mean(1.5, 3.0),
-        Row::new("sleeping", "Two threads, against sleeping", [hand_off::against_sleeping_peers()])
-            .each(5.0, 50.0),
-        Row::new("spinning", "Two threads, against spinning", [hand_off::against_spinning()]),
+        Row::contended("fifo", "Pool with `Fifo`", POOLS.map(Pool::fifo)).mean(1.5, 3.0),
+        Row::contended(
+            "sleeping",
+            "Two threads, against sleeping",
+            [hand_off::against_sleeping_peers()],
+        )
+        .each(5.0, 50.0),
+        Row::contended("spinning", "Two threads, against spinning", [hand_off::against_spinning()]),
         #[cfg(target_os = "linux")]
         Row::fed("fed", "CPU time of a wait"),
         Row::hard("busy", "Beside two busy threads", Setting::BesideTwoBusyThreads),
         Row::hard("pinned", "Pinned to one core", Setting::PinnedToOneCore),
-        Row::new("swait", "Uncontended `swait`", [uncontended::swait_of_two()]).each(0.67, 1.0),
-        Row::new("philosophers", "Philosophers", [5, 64].map(philosophers::cell)).mean(1.25, 1.8),
+        Row::new("swait", "Uncontended `swait`", uncontended::swait_of_two()).each(0.67, 1.0),
+        Row::contended("philosophers", "Philosophers", [5, 64].map(philosophers::cell))
+            .mean(0.9, 1.3),
         Row::new("await", "Uncontended `.await`", [tasks::uncontended()]).each(1.5, 2.5),
         Row::of_tasks("tasks", "Tasks on 4 permits", tasks::eager).each(0.9, 1.3),
         Row::of_tasks("tasks-bounded", "Tasks on `bounded(4)`", tasks::bounded),
-        Row::new("hoare", "Buffer, Hoare", buffer::hoare()).each(1.2, 3.0),
-        Row::new("buffer", "Buffer, Mesa and `Region`", buffer::mesa_and_region()).each(1.0, 1.5),
-        Row::new("turns", "Turns in a `Region`", [turns::cell(32)]).each(3.0, 10.0),
+        Row::contended("hoare", "Buffer, Hoare", buffer::hoare()).each(1.5, 3.0),
+        Row::contended("buffer", "Buffer, Mesa and `Region`", buffer::mesa_and_region())
+            .each(1.0, 1.5),
+        Row::contended("broadcast", "One slot, with `notify_all`", broadcast::cells())
+            .each(0.9, 1.3),
+        Row::contended("turns", "Turns in a `Region`", [turns::cell(32)]).each(3.0, 10.0),
         Row::new("tas", "`TasLock` alone", [uncontended::tas_lock()]).each(0.95, 1.0),
-        Row::new("tas", "`TasLock`, 2 threads", [pool::tas_lock(2)]).each(0.95, 1.2),
-        Row::new("tas", "`TasLock`, 16 threads", [pool::tas_lock(16)]).each(2.0, 3.0),
-        Row::new("rwlock", "`RwLock`", readers::mixes(Preference::Fifo, SHORT))
+        Row::contended("tas", "`TasLock`", [2, 16].map(pool::tas_lock)).each(0.95, 1.2),
+        Row::contended("rwlock", "`RwLock`", readers::mixes(Fifo, SHORT))
             .mean_and_each(0.9, 0.7, 1.2),
-        Row::new(
+        Row::contended(
             "rwlock-empty",
             "`RwLock`, empty sections",
-            readers::mixes(Preference::Fifo, Duration::ZERO),
+            readers::mixes(Fifo, Duration::ZERO),
         ),
-        Row::new(
-            "rwlock-writers",
-            "`RwLock`, `Writers`",
-            readers::mixes(Preference::Writers, SHORT),
-        ),
-        Row::new(
-            "rwlock-readers",
-            "`RwLock`, `Readers`",
-            readers::mixes(Preference::Readers, SHORT),
-        ),
+        Row::contended("rwlock-writers", "`RwLock`, `Writers`", readers::mixes(Writers, SHORT)),
+        Row::contended("rwlock-readers", "`RwLock`, `Readers`", readers::mixes(Readers, SHORT)),
         Row::new("rwlock-alone", "`RwLock` alone", readers::uncontended()),
-        Row::longest_waits(
-            "rwlock-waits",
-            "`RwLock`, a writer's longest wait",
-            readers::mixes(Preference::Fifo, SHORT),
-        ),
-        Row::new("mailbox", "`Mailbox`", mailbox::exchanges()).mean_and_each(1.0, 0.7, 1.3),
+        Row::contended("mailbox", "`Mailbox`", mailbox::exchanges()).mean_and_each(1.0, 0.7, 1.3),
         Row::new("mailbox-alone", "`Mailbox` alone", [mailbox::uncontended()]),
-        Row::longest_waits("mailbox-waits", "`Mailbox`, the longest wait", mailbox::exchanges()),
         Row::serving_nobody(Shape::OneSize),
         Row::serving_nobody(Shape::AllSizes),
         Row::serving_nobody(Shape::RotatingSizes),

@@ -24,7 +24,6 @@ fn lead_lines(row: &Row) -> Vec<Option<[String; 6]>> {
             lead_line(row, ": longest stall", STALL, Some(stall)),
             lead_line(row, ": throughput", TIME, Some(throughput)),
         ],
-        Goal::LongestWaits => vec![lead_line(row, "", STALL, None)],
         Goal::OverPeer(_) | Goal::OverFirstCell(_) | Goal::Growth { .. } => Vec::new(),
     }
 }

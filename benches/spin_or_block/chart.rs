@@ -2,16 +2,14 @@
 
 use std::error::Error;
 use std::ops::Range;
-use std::path::Path;
 
 use plotters::coord::Shift;
 use plotters::coord::ranged1d::{AsRangedCoord, ValueFormatter};
 use plotters::prelude::*;
 
-use crate::Point;
-use crate::common::contest::counted;
 use crate::common::stats::percent;
 use crate::measures::{Measure, Unit};
+use crate::sweep::{Point, Sweep};
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 type Drawn = Result<(), Box<dyn Error>>;
@@ -38,28 +36,50 @@ fn style(contestant: usize) -> ShapeStyle {
     COLOURS[contestant].stroke_width(if contestant < 3 { 3 } else { 1 })
 }
 
-pub fn draw(points: &[Point], measure: &Measure, machine: &str, path: &Path) -> Drawn {
-    let values = points.iter().flat_map(|p| p.contestants.iter().filter_map(|c| measure.of(p, c)));
-    let Some(values) = bounds(values) else { return Ok(()) };
-    let panels: Vec<_> = points.chunk_by(|a, b| a.threads_per_core == b.threads_per_core).collect();
+/// `None` if this system can't measure it.
+pub fn draw(sweep: &Sweep, measure: &Measure, machine: &str) -> Option<String> {
+    let contestants = sweep.points.iter().flat_map(|point| &point.contestants);
+    let values = bounds(contestants.filter_map(|contestant| measure.of(contestant)))?;
+    let mut svg = String::new();
+    draw_into(&mut svg, sweep, measure, values, machine).expect("a string takes any drawing");
+    Some(svg)
+}
+
+fn draw_into(
+    svg: &mut String,
+    sweep: &Sweep,
+    measure: &Measure,
+    values: Range<f64>,
+    machine: &str,
+) -> Drawn {
+    let panels = Vec::from_iter(sweep.panels());
     let (rows, columns) = (panels.len().div_ceil(2), panels.len().min(2));
     let body_height = PANEL * rows as u32;
 
-    let root = SVGBackend::new(path, (WIDTH, HEADER + body_height + FOOTER)).into_drawing_area();
+    let size = (WIDTH, HEADER + body_height + FOOTER);
+    let root = SVGBackend::with_string(svg, size).into_drawing_area();
     root.fill(&WHITE)?;
     let (header, rest) = root.split_vertically(HEADER);
     let (body, footer) = rest.split_vertically(body_height);
-    header.draw(&Text::new(measure.title, (20, 16), (FONT, 26)))?;
-    legend(&header, &points[0])?;
+    let better = if measure.unit == Unit::Fraction { "higher" } else { "lower" };
+    let title = format!("{}: {} ({better} is better)", sweep.title, lowered(measure.title));
+    header.draw(&Text::new(title, (20, 16), (FONT, 23)))?;
+    legend(&header, &sweep.points[0])?;
     footer.draw(&Text::new(machine, (20, 8), (FONT, 15)))?;
     // Every panel has the same axes, so that they can be compared.
     for (area, points) in body.split_evenly((rows, columns)).iter().zip(panels) {
         match measure.unit {
-            Unit::Fraction => panel(area, points, measure, 0.0..values.end.max(1.0) * 1.04)?,
-            _ => panel(area, points, measure, decades(&values).log_scale())?,
+            Unit::Fraction => panel(area, points, measure, sweep.axis, 0.0..1.04)?,
+            Unit::Nanos => panel(area, points, measure, sweep.axis, decades(&values).log_scale())?,
         }
     }
     Ok(root.present()?)
+}
+
+/// A title, for the middle of a sentence. "CPU" stays.
+fn lowered(title: &str) -> String {
+    let is_acronym = title.chars().nth(1).is_some_and(char::is_uppercase);
+    if is_acronym { title.into() } else { title.to_lowercase() }
 }
 
 fn legend(area: &Area, point: &Point) -> Drawn {
@@ -73,30 +93,25 @@ fn legend(area: &Area, point: &Point) -> Drawn {
     Ok(())
 }
 
-fn panel<Y>(area: &Area, points: &[Point], measure: &Measure, y_axis: Y) -> Drawn
+fn panel<Y>(area: &Area, points: &[Point], measure: &Measure, x_title: &str, y_axis: Y) -> Drawn
 where
     Y: AsRangedCoord<Value = f64, CoordDescType: ValueFormatter<f64>>,
 {
     let first = &points[0];
-    let holds = bounds(points.iter().map(Point::hold_nanos)).expect("a panel has a point");
-    let caption = format!(
-        "{} per core ({} in all)",
-        counted(first.threads_per_core, "thread"),
-        first.pool.threads
-    );
+    let spans = bounds(points.iter().map(Point::span_nanos)).expect("a panel has a point");
     let mut chart = ChartBuilder::on(area)
-        .caption(caption, (FONT, 19))
+        .caption(&first.crowd, (FONT, 19))
         .margin(8)
         .margin_right(28)
         .x_label_area_size(44)
         .y_label_area_size(64)
-        .build_cartesian_2d(decades(&holds).log_scale(), y_axis)?;
+        .build_cartesian_2d(decades(&spans).log_scale(), y_axis)?;
     chart
         .configure_mesh()
         .light_line_style(TRANSPARENT)
         .bold_line_style(BLACK.mix(0.12))
         .label_style((FONT, 16))
-        .x_desc("Hold time")
+        .x_desc(x_title)
         .x_labels(8)
         .y_labels(9)
         .x_label_formatter(&|&nanos| label(nanos, Unit::Nanos))
@@ -106,7 +121,7 @@ where
     for index in (0..first.contestants.len()).rev() {
         let line = points
             .iter()
-            .filter_map(|p| Some((p.hold_nanos(), measure.of(p, &p.contestants[index])?)));
+            .filter_map(|p| Some((p.span_nanos(), measure.of(&p.contestants[index])?)));
         chart.draw_series(LineSeries::new(line.clone(), style(index)))?;
         chart.draw_series(line.map(|at| Circle::new(at, 3, COLOURS[index].filled())))?;
     }
@@ -125,11 +140,9 @@ fn decades(range: &Range<f64>) -> Range<f64> {
 }
 
 fn label(value: f64, unit: Unit) -> String {
-    let suffixes = match unit {
-        Unit::Fraction => return percent(value),
-        Unit::Nanos => [" ns", " µs", " ms", " s"],
-        Unit::PerSecond => ["", " k", " M", " G"],
-    };
+    if unit == Unit::Fraction {
+        return percent(value);
+    }
     let thousands = (((value * 1.001).log10() / 3.0) as usize).min(3);
-    format!("{:.0}{}", value / 1000f64.powi(thousands as i32), suffixes[thousands])
+    format!("{:.0} {}", value / 1000f64.powi(thousands as i32), ["ns", "µs", "ms", "s"][thousands])
 }

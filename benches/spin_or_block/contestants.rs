@@ -7,30 +7,45 @@ use seinpaal::{Semaphore, Waiting};
 use crate::common::contest::Contestant;
 use crate::common::round::{Round, Sample};
 use crate::common::workloads::OnSemaphores;
+use crate::common::workloads::idle::Idle;
 use crate::common::workloads::pool::{Pool, under};
 
 pub const ADAPTIVE: &str = "Waiting::Adaptive";
 pub const BLOCK: &str = "Waiting::Block";
 pub const SPIN: &str = "Waiting::Spin";
+pub const TAS: &str = "TasLock";
+pub const FAIR: &str = "FairTasLock";
 
-pub fn all(pool: Pool) -> Vec<Contestant> {
-    let semaphore = |name, waiting| {
-        Contestant::new(name, move |round| {
-            pool.run(round, |n| Semaphore::new(n).with_waiting(waiting))
-        })
-    };
-    let mut all = vec![
-        semaphore(ADAPTIVE, Waiting::Adaptive),
-        semaphore(BLOCK, Waiting::Block),
-        semaphore(SPIN, Waiting::Spin),
+fn ways_of_waiting(run: impl Fn(&Round, Waiting) -> Sample + Copy + 'static) -> [Contestant; 3] {
+    [(ADAPTIVE, Waiting::Adaptive), (BLOCK, Waiting::Block), (SPIN, Waiting::Spin)]
+        .map(|(name, waiting)| Contestant::new(name, move |round| run(round, waiting)))
+}
+
+/// A lock can't count jobs, so only the semaphores compete.
+pub fn when_idle(idle: Idle) -> Vec<Contestant> {
+    let mut all = Vec::from(ways_of_waiting(move |round, waiting| {
+        let jobs = Semaphore::new(0).with_waiting(waiting);
+        idle.run_on(round, jobs, |jobs| jobs.wait().unwrap(), Semaphore::signal)
+    }));
+    all.push(Contestant::new("SpinSemaphore", move |round| {
+        idle.run_on(round, SpinSemaphore::new(0), SpinSemaphore::wait, SpinSemaphore::signal)
+    }));
+    all
+}
+
+pub fn when_busy(pool: Pool) -> Vec<Contestant> {
+    let mut all = Vec::from(ways_of_waiting(move |round, waiting| {
+        pool.run(round, |permits| Semaphore::new(permits).with_waiting(waiting))
+    }));
+    all.extend([
         Contestant::new("SpinSemaphore", move |round| {
             pool.run_on(round, &SpinSemaphore::new(1).into(), |s, visit| under(s.acquire(), visit))
         }),
-        Contestant::new("TasLock", move |round| pool.on_tas_lock(round)),
+        Contestant::new(TAS, move |round| pool.on_tas_lock(round)),
         Contestant::new("SwapLock", move |round| {
             pool.run_on(round, &SwapLock::new(()).into(), |lock, visit| under(lock.lock(), visit))
         }),
-    ];
+    ]);
     // Its seats are fixed at compile time, and it looks at each on leaving: take few to spare.
     let fair = match pool.threads {
         ..=4 => on_fair_lock::<4>,
@@ -40,7 +55,7 @@ pub fn all(pool: Pool) -> Vec<Contestant> {
         257..=1024 => on_fair_lock::<1024>,
         _ => return all,
     };
-    all.push(Contestant::new("FairTasLock", move |round| fair(pool, round)));
+    all.push(Contestant::new(FAIR, move |round| fair(pool, round)));
     all
 }
 

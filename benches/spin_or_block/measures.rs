@@ -1,13 +1,11 @@
-//! What is measured at each point: a column of the CSV, and a chart.
+//! What is measured at each point: a column of the CSV and of the table, and a chart.
 
-use crate::Point;
-use crate::common::contest::Contestant;
-use crate::common::round::Sample;
-use crate::common::stats::quartiles;
+use crate::common::contest::{self, Contestant};
+use crate::common::stats::{csv_fields, percent, quartiles, time};
+use crate::sweep::Sweep;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Unit {
-    PerSecond,
     Nanos,
     Fraction,
 }
@@ -16,83 +14,61 @@ pub struct Measure {
     pub name: &'static str,
     pub title: &'static str,
     pub unit: Unit,
-    read: fn(&Point, &Sample) -> Option<f64>,
+    read: contest::Measure,
 }
 
-pub const ALL: [Measure; 6] = [
-    Measure {
-        name: "throughput",
-        title: "Operations per second (higher is better)",
-        unit: Unit::PerSecond,
-        read: |_, sample| Some(1e9 / sample.time),
-    },
-    // Throughput spans so many powers of ten that this shows its differences better.
-    Measure {
-        name: "utilization",
-        title: "Part of the time that the lock is held for work (higher is better)",
-        unit: Unit::Fraction,
-        read: |point, sample| Some(point.hold_nanos() / sample.time),
-    },
-    Measure {
-        name: "cpu",
-        title: "CPU time per operation (lower is better)",
-        unit: Unit::Nanos,
-        read: |_, sample| sample.cpu,
-    },
-    Measure {
-        name: "median_wait",
-        title: "Median wait (lower is better)",
-        unit: Unit::Nanos,
-        read: |_, sample| sample.median_wait,
-    },
-    Measure {
-        name: "p99_wait",
-        title: "99th-percentile wait (lower is better)",
-        unit: Unit::Nanos,
-        read: |_, sample| sample.p99_wait,
-    },
-    Measure {
-        name: "slowest_share",
-        title: "The slowest thread's operations over the mean (higher is fairer)",
-        unit: Unit::Fraction,
-        read: |_, sample| sample.share,
-    },
+const fn nanos(name: &'static str, title: &'static str, read: contest::Measure) -> Measure {
+    Measure { name, title, unit: Unit::Nanos, read }
+}
+
+const fn fraction(name: &'static str, title: &'static str, read: contest::Measure) -> Measure {
+    Measure { name, title, unit: Unit::Fraction, read }
+}
+
+const CPU: Measure = nanos("cpu", "CPU time per operation", contest::CPU);
+const MEDIAN_WAIT: Measure = nanos("median_wait", "Median wait", |sample| sample.median_wait);
+const LONGEST_WAIT: Measure = nanos("longest_wait", "Longest wait", contest::LONGEST_WAIT);
+
+pub const WHEN_BUSY: [Measure; 7] = [
+    // The time per operation spans so many powers of ten that this shows its differences better.
+    fraction("held", "Part of the time that the lock is held for work", |sample| sample.held),
+    CPU,
+    LONGEST_WAIT,
+    nanos("time", "Time per operation", contest::TIME),
+    MEDIAN_WAIT,
+    nanos("p99_wait", "99th-percentile wait", |sample| sample.p99_wait),
+    fraction("slowest_share", "The slowest thread's share", |sample| sample.share),
 ];
+
+pub const WHEN_IDLE: [Measure; 3] = [CPU, MEDIAN_WAIT, LONGEST_WAIT];
 
 impl Measure {
     /// The median of the rounds. `None` where this system can't measure it.
-    pub fn of(&self, point: &Point, contestant: &Contestant) -> Option<f64> {
-        contestant.median(|sample| (self.read)(point, sample))
+    pub fn of(&self, contestant: &Contestant) -> Option<f64> {
+        contestant.median(self.read)
+    }
+
+    pub fn text(&self, contestant: &Contestant) -> String {
+        self.of(contestant)
+            .map_or("–".into(), if self.unit == Unit::Nanos { time } else { percent })
     }
 
     fn column(&self) -> String {
-        let suffix = match self.unit {
-            Unit::PerSecond => "_per_s",
-            Unit::Nanos => "_ns",
-            Unit::Fraction => "",
-        };
-        format!("{}{suffix}", self.name)
+        format!("{}{}", self.name, if self.unit == Unit::Nanos { "_ns" } else { "" })
     }
 }
 
-pub fn csv(points: &[Point]) -> String {
-    let columns = ALL.each_ref().map(Measure::column).join(",");
-    let mut csv = format!(
-        "contestant,threads_per_core,threads,hold_ns,outside_ns,{columns},throughput_q1_per_s,throughput_q3_per_s\n"
-    );
-    for point in points {
-        let (per_core, threads) = (point.threads_per_core, point.pool.threads);
-        let (hold, outside) = (point.pool.inside.as_nanos(), point.pool.outside.as_nanos());
+pub fn csv(sweep: &Sweep) -> String {
+    let snake = |words: &str| words.to_lowercase().replace(' ', "_");
+    let (span, cost) = (snake(sweep.axis), snake(sweep.cost));
+    let columns = Vec::from_iter(sweep.measures.iter().map(Measure::column)).join(",");
+    let mut csv = format!("contestant,threads,{span}_ns,{columns},{cost}_q1_ns,{cost}_q3_ns\n");
+    for point in &sweep.points {
         for contestant in &point.contestants {
-            let (q1, q3) = quartiles(contestant.times().map(|time| 1e9 / time)).unzip();
-            let values = ALL.iter().map(|measure| measure.of(point, contestant)).chain([q1, q3]);
-            let values: Vec<_> =
-                values.map(|v| v.map_or(String::new(), |v| format!("{v:.3}"))).collect();
-            csv += &format!(
-                "{},{per_core},{threads},{hold},{outside},{}\n",
-                contestant.name,
-                values.join(",")
-            );
+            let (q1, q3) = quartiles(contestant.times()).unzip();
+            let values = sweep.measures.iter().map(|measure| measure.of(contestant));
+            let (name, values) = (contestant.name, csv_fields(values.chain([q1, q3])));
+            csv += &format!("{name},{},{},{values}\n", point.threads, point.span.as_nanos());
         }
     }
     csv

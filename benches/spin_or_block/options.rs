@@ -1,20 +1,19 @@
 //! The command line.
 
-use std::env;
-use std::num::{NonZeroU16, NonZeroU32};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::Parser;
 use clap::builder::RangedU64ValueParser;
 
-use crate::common::terminal;
+use crate::common::round::Round;
+use crate::common::terminal::{self, Rounds};
 
 /// A round takes a hundred holds, so longer ones would take hours.
 const LONGEST_HOLD: Duration = Duration::from_millis(100);
 
-/// Sweeps hold time and threads per core over the spinlocks, the integer semaphore and the three
-/// ways of waiting. Writes CSV and SVG charts, and says where `Adaptive` falls behind.
+/// Compares the three ways of waiting and the spinlocks, at a busy lock and among idle workers.
+/// Writes a page with the charts, the table and the advice that follows for this machine.
 #[derive(Parser)]
 #[command(name = "spin_or_block", bin_name = "cargo bench --bench spin_or_block --")]
 pub struct Options {
@@ -34,13 +33,9 @@ pub struct Options {
     /// The work between holds, as a multiple of the hold
     #[arg(long, default_value = "1", value_name = "RATIO", value_parser = ratio)]
     pub outside: f64,
-    /// Rounds for each contestant at each point
-    #[arg(long, default_value = "9")]
-    pub rounds: NonZeroU16,
-    /// The timed part of a round, in milliseconds; it grows to fit 100 holds
-    #[arg(long, default_value = "30", value_name = "MS")]
-    pub round_ms: NonZeroU32,
-    /// Where the CSV and the charts go, from the root of the repository
+    #[command(flatten)]
+    pub rounds: Rounds,
+    /// Where the page, the CSV and the charts go, from the root of the repository
     #[arg(long, default_value = "target/spin_or_block", value_name = "DIR")]
     pub out: PathBuf,
 }
@@ -54,13 +49,14 @@ impl Options {
                 "--min-hold ({min_hold:?}) is above --max-hold ({max_hold:?})"
             ));
         }
-        // Cargo starts a benchmark in its package's folder, one below the root.
-        if let Some(package) = env::var_os("CARGO_MANIFEST_DIR") {
-            options.out = Path::new(&package).with_file_name("").join(&options.out);
-        }
         options.threads_per_core.sort_unstable();
         options.threads_per_core.dedup();
         options
+    }
+
+    pub fn round_of_at_least(&self, window: Duration, sample_waits_every: u64) -> Round {
+        let window = window.max(Duration::from_millis(self.rounds.round_ms.get().into()));
+        Round { sample_waits_every: Some(sample_waits_every), ..Round::lasting(window) }
     }
 
     pub fn holds(&self) -> Vec<Duration> {

@@ -2,7 +2,6 @@
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
-use std::{hint, thread};
 
 use crossbeam_utils::CachePadded;
 use seinpaal::{Mailbox, Region, Semaphore, ssignal, swait};
@@ -14,11 +13,10 @@ use crate::common::peers::mesa;
 use crate::common::peers::posix::SemT;
 use crate::common::peers::semaphores::{Count, Counting};
 use crate::common::round::{Round, Sample};
+use crate::common::work::pause_until;
 
 /// A round grows to fit this many.
 const FEWEST_ITEMS: u32 = 40;
-/// A sleep can overrun by nearly this much, so the feeder spins for the last of each period.
-const SPIN: Duration = Duration::from_micros(300);
 
 #[derive(Clone, Copy)]
 struct Fed {
@@ -73,18 +71,6 @@ impl OnSemaphores for Fed {
         let sample = self.feed(round, || semaphore.signal(), || semaphore.wait());
         assert!(semaphore.free().is_none_or(|free| free == 0), "an item was left over");
         sample
-    }
-}
-
-/// Returns when it really ended, so that a feeder that is late doesn't catch up in a burst.
-fn pause_until(due: Instant) -> Instant {
-    thread::sleep((due - Instant::now()).saturating_sub(SPIN));
-    loop {
-        let now = Instant::now();
-        if now >= due {
-            return now;
-        }
-        hint::spin_loop();
     }
 }
 

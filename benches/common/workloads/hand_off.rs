@@ -33,7 +33,7 @@ pub fn hand_off<T: Sync>(
         let (mine, yours) = (&turns[worker.index], &turns[1 - worker.index]);
         let mut taken = 0;
         loop {
-            wait(mine);
+            worker.wait_for(|| wait(mine));
             if done.load(Relaxed) || !worker.step() {
                 done.store(true, Relaxed);
                 signal(yours);

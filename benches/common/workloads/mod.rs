@@ -1,11 +1,13 @@
 //! The workloads. Each makes the cells that compare it, pads every contestant alike, and checks
 //! after each round that its counts add up.
 
+pub mod broadcast;
 pub mod buffer;
 pub mod event;
 #[cfg(target_os = "linux")]
 pub mod fed;
 pub mod hand_off;
+pub mod idle;
 pub mod mailbox;
 pub mod philosophers;
 pub mod pool;

@@ -5,13 +5,15 @@ use seinpaal::{Semaphore, swait};
 
 use super::Guarded;
 use crate::common::contest::Cell;
-use crate::common::peers::mesa::{Mesa, mesa_peers};
+use crate::common::peers::mesa::{Mesa, ParkingLot, Std, mesa_peers};
 use crate::common::round::{Round, Sample};
 use crate::common::work::{SHORT, Work};
 
 pub fn cell(seats: usize) -> Cell {
     let cell = Cell::new(format!("{seats} philosophers"), move |round| with_swait(round, seats))
-        .against_all(mesa_peers!(|round, M| with_one_mutex::<M>(round, seats)));
+        .against_all(mesa_peers!(|round, M| with_one_mutex::<M>(round, seats)))
+        .against("parking_lot-per-fork", move |round| with_a_mutex_each::<ParkingLot>(round, seats))
+        .against("std-per-fork", move |round| with_a_mutex_each::<Std>(round, seats));
     #[cfg(target_os = "linux")]
     let cell = cell.against("semop", move |round| {
         let set = crate::common::peers::system_v::Set::of(seats, 1);
@@ -32,7 +34,7 @@ fn dine<Held>(
     let (sample, meals) = round.run(seats, |worker| {
         let forks = [worker.index, (worker.index + 1) % seats];
         worker.repeat(|worker| {
-            let held = pick_up(forks);
+            let held = worker.wait_for(|| pick_up(forks));
             forks.iter().for_each(|&fork| uses[fork].increment());
             worker.work(work);
             put_down(forks, held);
@@ -51,6 +53,14 @@ fn with_swait(round: &Round, seats: usize) -> Sample {
         |forks| swait(forks.map(|fork| &*table[fork])).unwrap(),
         |_, held| drop(held),
     )
+}
+
+/// The fork with the lower number is locked first, so they can't deadlock.
+fn with_a_mutex_each<M: Mesa>(round: &Round, seats: usize) -> Sample {
+    let table: Vec<_> = (0..seats).map(|_| CachePadded::new(M::new(()))).collect();
+    let lock = |fork: usize| M::enter::<()>(&table[fork]);
+    let pick_up = |[left, right]: [usize; 2]| (lock(left.min(right)), lock(left.max(right)));
+    dine(round, seats, pick_up, |_, held| drop(held))
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -6,6 +6,8 @@ use std::time::Duration;
 use crossbeam_utils::CachePadded;
 use seinpaal::spin::TasLock;
 use seinpaal::{Fairness, Semaphore};
+use spin::mutex::SpinMutex;
+use spin::relax::{RelaxStrategy, Spin, Yield};
 
 use super::{Guarded, OnSemaphores};
 use crate::common::contest::{Cell, counted};
@@ -34,6 +36,7 @@ pub const POOLS: [Pool; 5] = [
 /// The work and the checks of one pool, which all its threads share.
 pub struct Visits {
     permits: usize,
+    hold: Duration,
     inside: Work,
     outside: Work,
     count: Guarded,
@@ -47,8 +50,9 @@ impl Visits {
         worker.repeat(|worker| {
             let began = worker.begin_wait();
             hold(&mut || {
-                worker.end_wait(began);
+                let entered = worker.end_wait(began);
                 self.visit(worker);
+                worker.end_hold(entered, self.hold);
             });
             worker.work(self.outside);
         })
@@ -84,6 +88,7 @@ impl Pool {
     ) -> Sample {
         let visits = Visits {
             permits: self.permits,
+            hold: self.inside,
             inside: Work::lasting(self.inside),
             outside: Work::lasting(self.outside),
             count: Guarded::default(),
@@ -117,7 +122,7 @@ impl Pool {
         let cell = Cell::new(self.label(), move |round| self.run(round, Semaphore::new))
             .against_all(self.sleeping_peers());
         match self.permits {
-            1 => cell.against("spin", move |round| self.on_spin_mutex(round)),
+            1 => cell.against("spin", move |round| self.on_spin_mutex::<Spin>(round)),
             _ => cell.against_all([self.done_by::<SpinCount>("spin")]),
         }
     }
@@ -128,8 +133,10 @@ impl Pool {
             .against_all([self.done_by::<tokio::sync::Semaphore>("tokio")])
     }
 
-    fn on_spin_mutex(self, round: &Round) -> Sample {
-        self.run_on(round, &spin::Mutex::new(()).into(), |lock, visit| under(lock.lock(), visit))
+    fn on_spin_mutex<R: RelaxStrategy>(self, round: &Round) -> Sample {
+        self.run_on(round, &SpinMutex::<(), R>::new(()).into(), |lock, visit| {
+            under(lock.lock(), visit)
+        })
     }
 
     pub fn on_tas_lock(self, round: &Round) -> Sample {
@@ -159,7 +166,8 @@ pub fn under<Guard>(_guard: Guard, visit: impl FnOnce()) {
 pub fn tas_lock(threads: usize) -> Cell {
     let pool = Pool::even(1, threads, SHORT);
     Cell::new(format!("{threads} threads, short"), move |round| pool.on_tas_lock(round))
-        .against("spin", move |round| pool.on_spin_mutex(round))
+        .against("spin", move |round| pool.on_spin_mutex::<Spin>(round))
+        .against("spin-yield", move |round| pool.on_spin_mutex::<Yield>(round))
 }
 
 pub fn monitor(threads: usize) -> Cell {

@@ -7,7 +7,7 @@ use std::time::Duration;
 use crossbeam_utils::CachePadded;
 use seinpaal::{Preference, RwLock};
 
-use super::uncontended::alone;
+use super::uncontended::{alone, held};
 use crate::common::contest::Cell;
 use crate::common::round::{Round, Sample};
 use crate::common::work::Work;
@@ -78,25 +78,35 @@ pub fn uncontended() -> [Cell; 4] {
     let (ours, peer) = (|| RwLock::new(0u64), || parking_lot::RwLock::new(0u64));
     let std = || std::sync::RwLock::new(0u64);
     [
-        Cell::new("read", move |round| alone(round, ours(), |lock| drop(lock.read())))
-            .against("parking_lot", move |round| alone(round, peer(), |lock| drop(lock.read())))
-            .against("std", move |round| alone(round, std(), |lock| drop(lock.read().unwrap()))),
-        Cell::new("write", move |round| alone(round, ours(), |lock| *lock.write() += 1))
-            .against("parking_lot", move |round| alone(round, peer(), |lock| *lock.write() += 1))
-            .against("std", move |round| alone(round, std(), |lock| *lock.write().unwrap() += 1)),
+        Cell::new("read", move |round| alone(round, ours(), |lock| drop(held(lock.read()))))
+            .against("parking_lot", move |round| {
+                alone(round, peer(), |lock| drop(held(lock.read())))
+            })
+            .against("std", move |round| {
+                alone(round, std(), |lock| drop(held(lock.read().unwrap())))
+            }),
+        Cell::new("write", move |round| alone(round, ours(), |lock| *held(lock.write()) += 1))
+            .against("parking_lot", move |round| {
+                alone(round, peer(), |lock| *held(lock.write()) += 1)
+            })
+            .against("std", move |round| {
+                alone(round, std(), |lock| *held(lock.write().unwrap()) += 1)
+            }),
         Cell::new("upgrade", move |round| {
             alone(round, ours(), |lock| {
-                *seinpaal::RwLockUpgradableReadGuard::upgrade(lock.upgradable_read()) += 1;
+                *seinpaal::RwLockUpgradableReadGuard::upgrade(held(lock.upgradable_read())) += 1;
             })
         })
         .against("parking_lot", move |round| {
-            alone(round, peer(), |lock| *Upgradable::upgrade(lock.upgradable_read()) += 1)
+            alone(round, peer(), |lock| *Upgradable::upgrade(held(lock.upgradable_read())) += 1)
         }),
         Cell::new("downgrade", move |round| {
-            alone(round, ours(), |lock| drop(seinpaal::RwLockWriteGuard::downgrade(lock.write())))
+            alone(round, ours(), |lock| {
+                drop(seinpaal::RwLockWriteGuard::downgrade(held(lock.write())))
+            })
         })
         .against("parking_lot", move |round| {
-            alone(round, peer(), |lock| drop(Writing::downgrade(lock.write())))
+            alone(round, peer(), |lock| drop(Writing::downgrade(held(lock.write()))))
         }),
     ]
 }

@@ -9,6 +9,7 @@ use crossbeam_utils::CachePadded;
 use seinpaal::{Semaphore, ssignal, swait};
 
 use super::OnSemaphores;
+use super::uncontended::held;
 use crate::common::contest::Cell;
 use crate::common::peers::mesa::{self, ParkingLot};
 use crate::common::peers::semaphores::{Count, Counting};
@@ -118,12 +119,12 @@ fn shuffled<T: Sync>(
 /// An uncontended `swait` and its drop, beside sorting as many mutexes and locking them in order.
 pub fn claims(count: usize) -> Cell {
     Cell::new(format!("{count} claims"), move |round| {
-        shuffled(round, count, || Semaphore::new(1), |claims| drop(swait(claims).unwrap()))
+        shuffled(round, count, || Semaphore::new(1), |claims| drop(held(swait(claims).unwrap())))
     })
     .against("parking_lot", move |round| {
         shuffled(round, count, parking_lot::Mutex::<()>::default, |mut locks| {
             locks.sort_unstable_by_key(|&lock| std::ptr::from_ref(lock));
-            drop(locks.into_iter().map(parking_lot::Mutex::lock).collect::<Vec<_>>());
+            drop(held(Vec::from_iter(locks.into_iter().map(parking_lot::Mutex::lock))));
         })
     })
 }

@@ -1,6 +1,5 @@
 //! Async tasks on tokio's runtime, which hold a permit across a yield.
 
-use std::hint::black_box;
 use std::pin::pin;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, mpsc};
@@ -16,7 +15,7 @@ use crate::common::contest::{Cell, counted};
 use crate::common::host::CpuClock;
 use crate::common::round::{Round, Sample, spawn_or_give_up, summarize};
 use crate::common::settle::with_all_cores;
-use crate::common::work::{SHORT, Work};
+use crate::common::work::{SHORT, Work, opaque_call};
 
 const PERMITS: usize = 4;
 
@@ -74,11 +73,6 @@ macro_rules! against_every_peer {
     }};
 }
 
-#[inline(never)]
-fn opaque_call() {
-    black_box(());
-}
-
 fn await_alone<S: Awaited>(round: &Round) -> Sample {
     alone(round, S::with_permits(1), |semaphore| {
         let task = pin!(async {
@@ -101,6 +95,8 @@ struct Shared<S> {
     present: CachePadded<AtomicUsize>,
     is_warming_up: AtomicBool,
     is_over: AtomicBool,
+    /// In nanoseconds, in a long round.
+    longest_wait: Option<AtomicU64>,
     /// Each is written by one task.
     steps: Vec<CachePadded<AtomicU64>>,
 }
@@ -109,7 +105,11 @@ impl<S: Awaited> Shared<S> {
     async fn visit(self: Arc<Self>, task: usize) {
         let (work, mut chain) = (Work::lasting(SHORT), 1);
         while !self.is_over.load(Relaxed) {
+            let timed = self.longest_wait.as_ref().map(|longest| (longest, Instant::now()));
             let permit = self.semaphore.take().await;
+            if let Some((longest, began)) = timed {
+                longest.fetch_max(began.elapsed().as_nanos() as u64, Relaxed);
+            }
             let counts = self.is_warming_up.load(Relaxed);
             assert!(!counts || self.present.fetch_add(1, Relaxed) < PERMITS, "too many got in");
             chain = work.run(chain);
@@ -150,6 +150,7 @@ fn crowd<S: Awaited>(round: &Round, tasks: usize, threads: usize) -> Sample {
         present: CachePadded::default(),
         is_warming_up: AtomicBool::new(true),
         is_over: AtomicBool::new(false),
+        longest_wait: round.is_long.then(AtomicU64::default),
         steps: (0..tasks).map(|_| CachePadded::default()).collect(),
     });
     let (started, starts) = mpsc::channel();
@@ -161,7 +162,7 @@ fn crowd<S: Awaited>(round: &Round, tasks: usize, threads: usize) -> Sample {
     let spawn = |task| runtime.spawn(Arc::clone(&shared).visit(task));
     let mut handles = Vec::new();
     with_all_cores(|| handles.extend((0..tasks).map(spawn)));
-    thread::scope(|scope| {
+    let sample = thread::scope(|scope| {
         spawn_or_give_up(scope, || {
             if threads == 1 {
                 note_start();
@@ -169,7 +170,10 @@ fn crowd<S: Awaited>(round: &Round, tasks: usize, threads: usize) -> Sample {
             handles.into_iter().for_each(|handle| runtime.block_on(handle).unwrap());
         });
         shared.measure(round, &Vec::from_iter(starts.iter().take(threads)))
-    })
+    });
+    // A task that starved tells of it only once the others have ended.
+    let longest_wait = shared.longest_wait.as_ref().map(|nanos| nanos.load(Relaxed) as f64);
+    Sample { longest_wait, ..sample }
 }
 
 fn label(tasks: usize, threads: usize) -> String {

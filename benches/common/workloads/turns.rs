@@ -44,7 +44,7 @@ fn with_region(round: &Round, threads: usize) -> Sample {
     let region = CachePadded::new(Region::new(Turns::default()));
     let (sample, taken) = rotate(round, threads, |worker| {
         let index = worker.index;
-        region.when(|turns| turns.admit(index)).take(worker, threads)
+        worker.wait_for(|| region.when(|turns| turns.admit(index))).take(worker, threads)
     });
     assert_eq!(region.lock().taken, taken, "a turn was lost");
     sample
@@ -54,10 +54,12 @@ fn with_notify_all<M: Mesa>(round: &Round, threads: usize) -> Sample {
     let shared = CachePadded::new((M::new(Turns::default()), M::Condition::default()));
     let (lock, changed) = &*shared;
     let (sample, taken) = rotate(round, threads, |worker| {
+        let began = worker.begin_wait();
         let mut turns = M::enter::<Turns>(lock);
         while !turns.admit(worker.index) {
             turns = M::wait(changed, turns);
         }
+        worker.end_wait(began);
         let going_on = turns.take(worker, threads);
         M::notify_all_and_leave(turns, changed);
         going_on

@@ -1,17 +1,18 @@
-//! One thread that acquires and releases, with no work between.
+//! One thread that acquires and releases, with only a call between.
 
 use std::hint::black_box;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use crossbeam_utils::CachePadded;
 use seinpaal::spin::TasLock;
-use seinpaal::{Condition, Monitor, Region, Semaphore, swait};
+use seinpaal::{Claim, Condition, Monitor, Region, Semaphore, swait};
 
 use super::OnSemaphores;
-use crate::common::contest::Cell;
+use crate::common::contest::{Cell, Contestant};
 use crate::common::peers::mesa::{self, Mesa, mesa_peers};
 use crate::common::peers::semaphores::Counting;
 use crate::common::round::{Round, Sample};
+use crate::common::work::opaque_call;
 
 /// Enough that the harness's own step doesn't show.
 const BATCH: usize = 256;
@@ -23,51 +24,96 @@ pub fn alone<T: Sync>(round: &Round, shared: T, operation: impl Fn(&T) + Sync) -
     round.alone(BATCH, || operation(shared))
 }
 
+/// Keeps `guard` across a call, and returns it.
+#[inline(always)]
+pub fn held<Guard>(guard: Guard) -> Guard {
+    opaque_call();
+    guard
+}
+
+/// With a single permit, one that is not given back hangs the next operation.
 #[derive(Clone, Copy)]
-struct AcquireRelease;
+enum AcquireRelease {
+    ByGuard,
+    ByHand,
+}
 
 impl OnSemaphores for AcquireRelease {
     fn run<S: Counting>(self, round: &Round, new: impl Fn(usize) -> S) -> Sample {
-        // With a single permit, one that is not given back hangs the next operation.
-        alone(round, new(1), |semaphore| semaphore.hold(|| ()))
+        match self {
+            Self::ByGuard => alone(round, new(1), |semaphore| semaphore.hold(opaque_call)),
+            Self::ByHand => alone(round, new(1), |semaphore| {
+                semaphore.wait();
+                opaque_call();
+                semaphore.signal();
+            }),
+        }
     }
 }
 
-fn acquire_and_release() -> Cell {
-    Cell::new("acquire and release", |round| AcquireRelease.run(round, Semaphore::new))
+fn acquire_and_release(peers: fn(AcquireRelease) -> Vec<Contestant>) -> [Cell; 2] {
+    [
+        ("`acquire` and drop", AcquireRelease::ByGuard),
+        ("`wait` and `signal`", AcquireRelease::ByHand),
+    ]
+    .map(|(label, way)| {
+        Cell::new(label, move |round| way.run(round, Semaphore::new)).against_all(peers(way))
+    })
 }
 
-pub fn against_bare_atomics() -> Cell {
-    acquire_and_release().against("two-atomics", |round| {
-        alone(round, AtomicUsize::new(1), |count| {
-            assert!(count.fetch_sub(1, Ordering::Acquire) == 1);
-            count.fetch_add(1, Ordering::Release);
+pub fn against_bare_atomics() -> [Cell; 2] {
+    acquire_and_release(|_| {
+        vec![Contestant::new("two-atomics", |round| {
+            alone(round, AtomicUsize::new(1), |count| {
+                assert!(count.fetch_sub(1, Ordering::Acquire) == 1);
+                opaque_call();
+                count.fetch_add(1, Ordering::Release);
+            })
+        })]
+    })
+}
+
+pub fn against_peers() -> [Cell; 2] {
+    acquire_and_release(AcquireRelease::sleeping_peers)
+}
+
+fn two_mutexes<M: Mesa>(round: &Round) -> Sample {
+    let pair = [(), ()].map(M::new).map(CachePadded::new);
+    alone(round, pair, |[left, right]| {
+        let _both = (M::enter::<()>(left), M::enter::<()>(right));
+        opaque_call();
+    })
+}
+
+pub fn swait_of_two() -> [Cell; 2] {
+    let pair = |permits| [permits; 2].map(Semaphore::new).map(CachePadded::new);
+    let bare = Cell::new("two semaphores", move |round| {
+        alone(round, pair(1), |[left, right]| {
+            let _both = swait([&**left, &**right]).unwrap();
+            opaque_call();
         })
-    })
-}
-
-pub fn against_peers() -> Cell {
-    acquire_and_release().against_all(AcquireRelease.sleeping_peers())
-}
-
-pub fn swait_of_two() -> Cell {
-    Cell::new("`swait` of two", |round| {
-        let pair = [1, 1].map(Semaphore::new).map(CachePadded::new);
-        alone(round, pair, |[left, right]| drop(swait([&**left, &**right]).unwrap()))
-    })
-    .against("parking_lot", |round| {
-        let pair = [(), ()].map(parking_lot::Mutex::new).map(CachePadded::new);
-        alone(round, pair, |[left, right]| drop((left.lock(), right.lock())))
+    });
+    // The compiler knows only one of the amounts, as in a job that takes a core and some memory.
+    let claims = Cell::new("two `Claim`s", move |round| {
+        alone(round, (pair(8), 5), |([left, right], amount)| {
+            let _both = swait([Claim::new(&**left, 1), Claim::new(&**right, *amount)]).unwrap();
+            opaque_call();
+        })
+    });
+    [bare, claims].map(|cell| {
+        cell.against_all(mesa_peers!(|round, M| two_mutexes::<M>(round); Std, ParkingLot))
     })
 }
 
 pub fn tas_lock() -> Cell {
-    Cell::new("alone", |round| alone(round, TasLock::new(0u64), |lock| *lock.lock() += 1))
-        .against("spin", |round| alone(round, spin::Mutex::new(0u64), |lock| *lock.lock() += 1))
+    Cell::new("alone", |round| alone(round, TasLock::new(0u64), |lock| *held(lock.lock()) += 1))
+        .against("spin", |round| {
+            alone(round, spin::Mutex::new(0u64), |lock| *held(lock.lock()) += 1)
+        })
 }
 
 fn increment<M: Mesa>(round: &Round) -> Sample {
-    alone(round, M::new(0u64), |lock| *M::enter::<u64>(lock) += 1)
+    alone(round, M::new(0u64), |lock| *held(M::enter::<u64>(lock)) += 1)
 }
 
 fn against_mutexes(cell: Cell) -> Cell {
@@ -80,7 +126,7 @@ pub fn monitor() -> Cell {
 
 pub fn region() -> Cell {
     against_mutexes(Cell::new("`when` that is true", |round| {
-        alone(round, Region::new(0u64), |region| *region.when(|&count| count < u64::MAX) += 1)
+        alone(round, Region::new(0u64), |region| *held(region.when(|&count| count < u64::MAX)) += 1)
     }))
 }
 

@@ -3,8 +3,8 @@
 use std::fmt;
 use std::time::Instant;
 
-use crate::common::host::Host;
-use crate::common::round::Sample;
+use super::host::Host;
+use super::round::Sample;
 
 /// Lets one stolen tick pass in a round of half a second, and none in a short one.
 const TOLERATED_STEAL: f64 = 0.02;
