@@ -6,7 +6,7 @@ use crate::model::{Answer, Counter, Form, Model, Op, Term, Wish};
 use crate::real::{self, Caller};
 use crate::{for_seeds, generate};
 use fastrand::Rng;
-use seinpaal::AcquireError::{TimedOut, WouldBlock};
+use seinpaal::AcquireError::{Cancelled, TimedOut, WouldBlock};
 use seinpaal::Fairness::{self, Eager, Fifo};
 use std::collections::HashSet;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
@@ -157,4 +157,17 @@ fn the_checker_rejects_bad_histories() {
     };
     assert!(accepts(0, Eager, overtaken()));
     assert!(!accepts(0, Fifo, overtaken()), "a waiter was overtaken");
+
+    // A release past the maximum doesn't reach a cancelled call that stands behind a set.
+    let unless = Wish { form: Form::Unless, ..Wish::plain(vec![one(0)], 0) };
+    let slow_to_leave = vec![
+        (Op::WaitBriefly(Wish::plain(both(), 0)), Answer::Failed(TimedOut), [0, 20]),
+        (Op::Value(0), Answer::Number(-1), [1, 2]),
+        (Op::WaitBriefly(unless), Answer::Failed(Cancelled), [3, 19]),
+        (Op::Value(0), Answer::Number(-2), [4, 5]),
+        (Op::Stop, done, [6, 7]),
+        (Op::SaturatingAdd(0, 10), done, [8, 9]),
+        (Op::Value(0), Answer::Number(7), [10, 11]),
+    ];
+    assert!(accepts(0, Fifo, slow_to_leave));
 }

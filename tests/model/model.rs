@@ -342,7 +342,7 @@ impl Model {
         for Term { semaphore, demand, .. } in merged(terms) {
             self.counters[semaphore].count += demand;
             if self.counters[semaphore].count > self.counters[semaphore].max {
-                while self.serve_excess(semaphore) || self.resume_first_alone_on(semaphore) {}
+                while self.serve_excess(semaphore) || self.reach_first_alone_on(semaphore) {}
                 let counter = &mut self.counters[semaphore];
                 fitted &= counter.count <= counter.max;
                 counter.count = counter.count.min(counter.max);
@@ -357,6 +357,14 @@ impl Model {
         self.counters[semaphore].count > self.counters[semaphore].max
             && (0..self.queue.len())
                 .any(|place| self.queue[place].waits_alone_on(semaphore) && self.take(place))
+    }
+
+    /// Ends the first such wait that the permits could serve. A cancelled call that they don't reach
+    /// leaves in its own time.
+    fn reach_first_alone_on(&mut self, semaphore: usize) -> bool {
+        let mut uncancelled = Self { is_stopped: false, answers: BTreeMap::new(), ..self.clone() };
+        uncancelled.resume_first_alone_on(semaphore);
+        uncancelled.answers.into_keys().any(|caller| self.resume(caller))
     }
 
     /// Ends the first wait that can end among those that are served in order on this semaphore.
