@@ -6,7 +6,7 @@ use super::claim::Item;
 use super::list::Claims;
 use crate::engine::{self, Excess, Need, Overflow};
 use crate::sys::abandoned;
-use core::{fmt, mem};
+use core::fmt;
 use std::{boxed::Box, vec};
 
 /// What a [`swait`](crate::swait) took. Dropping this gives it all back in one step, as far as each semaphore's
@@ -25,10 +25,22 @@ use std::{boxed::Box, vec};
 /// # Ok::<(), seinpaal::AcquireError>(())
 /// ```
 #[must_use = "the permits go back at once if this is not kept"]
+// A `Result` lays its error's byte over the first field. Over a pointer, it would make the compiler
+// store that in pieces, and then stall to load it whole.
+#[repr(C)]
 pub struct Permits<C: Claims> {
-    /// `None` once forgotten.
-    claims: Option<C>,
+    extent: Extent,
+    claims: C,
     released: Released,
+}
+
+/// How many of its claims a guard still has.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Extent {
+    Whole,
+    /// All but those that are `released`.
+    Partial,
+    Forgotten,
 }
 
 /// The claims that have been given back early, by index.
@@ -40,11 +52,6 @@ struct Released {
 
 impl Released {
     const FIRST: usize = u64::BITS as usize;
-
-    #[inline]
-    fn is_empty(&self) -> bool {
-        self.first == 0 && self.rest.is_none()
-    }
 
     fn contains(&self, index: usize) -> bool {
         match index.checked_sub(Self::FIRST) {
@@ -66,7 +73,7 @@ impl<C: Claims> Permits<C> {
     /// The caller has taken `claims`.
     #[inline]
     pub(super) fn new(claims: C) -> Self {
-        Self { claims: Some(claims), released: Released::default() }
+        Self { extent: Extent::Whole, claims, released: Released::default() }
     }
 
     /// Gives back now what the claim at `index` of the list took, and keeps the rest. Returns false,
@@ -86,13 +93,14 @@ impl<C: Claims> Permits<C> {
     /// If the list has no such index.
     #[track_caller]
     pub fn release_claim(&mut self, index: usize) -> bool {
-        let items = self.claims.as_ref().map_or(&[][..], |claims| claims.items());
+        let items = self.claims.items();
         let Some(Need { semaphore, demand, .. }) = items.get(index).map(Item::need) else {
             panic!("there is no claim {index} in a list of {}: count from 0", items.len())
         };
         let is_held = !self.released.contains(index);
         if is_held {
             self.released.insert(index, items.len());
+            self.extent = Extent::Partial;
             let _ = engine::add(semaphore, demand as usize, Excess::Discard);
         }
         is_held
@@ -102,7 +110,7 @@ impl<C: Claims> Permits<C> {
     /// later.
     #[inline]
     pub fn forget(mut self) {
-        self.claims = None;
+        self.extent = Extent::Forgotten;
     }
 }
 
@@ -110,8 +118,8 @@ impl<C: Claims + fmt::Debug> fmt::Debug for Permits<C> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = f.debug_struct("Permits");
         fields.field("claims", &self.claims);
-        if let Some(claims) = self.claims.as_ref().filter(|_| !self.released.is_empty()) {
-            let released = || (0..claims.items().len()).filter(|&i| self.released.contains(i));
+        if self.extent == Extent::Partial {
+            let released = || (0..self.claims.items().len()).filter(|&i| self.released.contains(i));
             fields.field("released", &fmt::from_fn(|f| f.debug_set().entries(released()).finish()));
         }
         fields.finish()
@@ -121,10 +129,14 @@ impl<C: Claims + fmt::Debug> fmt::Debug for Permits<C> {
 impl<C: Claims> Drop for Permits<C> {
     #[inline]
     fn drop(&mut self) {
-        match self.claims.take().filter(|_| !abandoned()) {
-            Some(claims) if self.released.is_empty() => _ = give(claims, Excess::Discard),
-            Some(claims) => _ = give_slowly(claims, mem::take(&mut self.released), Excess::Discard),
-            None => {}
+        let is_settled = match self.extent {
+            _ if abandoned() => true,
+            Extent::Whole => engine::give_all(self.claims.items(), Item::need),
+            Extent::Partial => false,
+            Extent::Forgotten => true,
+        };
+        if !is_settled {
+            _ = give_slowly(&self.claims, &self.released, Excess::Discard);
         }
     }
 }
@@ -134,14 +146,13 @@ impl<C: Claims> Drop for Permits<C> {
 pub(super) fn give(claims: impl Claims, excess: Excess) -> Result<(), Overflow> {
     match engine::give_all(claims.items(), Item::need) {
         true => Ok(()),
-        false => give_slowly(claims, Released::default(), excess),
+        false => give_slowly(&claims, &Released::default(), excess),
     }
 }
 
-/// It takes the claims by value, so that the fast path can keep them in registers.
 #[cold]
 #[inline(never)]
-fn give_slowly(claims: impl Claims, except: Released, excess: Excess) -> Result<(), Overflow> {
+fn give_slowly(claims: &impl Claims, except: &Released, excess: Excess) -> Result<(), Overflow> {
     let mut needs = claims.scratch(|index| {
         let need = claims.items()[index].need();
         if except.contains(index) { need.semaphore.need(0) } else { need }

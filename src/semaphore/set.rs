@@ -202,15 +202,23 @@ fn take<C: Claims>(
     priority: i64,
     patience: impl FnOnce() -> Patience,
 ) -> Result<Permits<C>, AcquireError> {
-    let taken = list::take_fast(&claims, priority).is_some();
-    Ok(Permits::new(if taken { claims } else { take_slowly(claims, priority, patience())? }))
+    if list::take_fast(&claims, priority).is_some() {
+        return Ok(Permits::new(claims));
+    }
+    let (claims, acquired) = take_slowly(claims, priority, patience());
+    acquired.map(|()| Permits::new(claims))
 }
 
 /// It takes the claims by value, so that the fast path can keep them in registers.
 #[cold]
 #[inline(never)]
-fn take_slowly<C: Claims>(claims: C, priority: i64, patience: Patience) -> Result<C, AcquireError> {
-    merge_and_acquire(&claims, priority, patience, None).map(|()| claims)
+fn take_slowly<C: Claims>(
+    claims: C,
+    priority: i64,
+    patience: Patience,
+) -> (C, Result<(), AcquireError>) {
+    let acquired = merge_and_acquire(&claims, priority, patience, None);
+    (claims, acquired)
 }
 
 #[inline(always)]

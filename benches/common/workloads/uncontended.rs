@@ -63,13 +63,24 @@ fn acquire_and_release(peers: fn(AcquireRelease) -> Vec<Contestant>) -> [Cell; 2
 
 pub fn against_bare_atomics() -> [Cell; 2] {
     acquire_and_release(|_| {
-        vec![Contestant::new("two-atomics", |round| {
+        // The least that a semaphore can do if it checks before it changes its count.
+        let exchanges = Contestant::new("two-exchanges", |round| {
             alone(round, AtomicUsize::new(1), |count| {
-                assert!(count.fetch_sub(1, Ordering::Acquire) == 1);
+                assert!(count.compare_exchange(1, 0, Ordering::Acquire, Ordering::Relaxed).is_ok());
                 opaque_call();
-                count.fetch_add(1, Ordering::Release);
+                assert!(count.compare_exchange(0, 1, Ordering::Release, Ordering::Relaxed).is_ok());
             })
-        })]
+        });
+        vec![
+            exchanges,
+            Contestant::new("two-atomics", |round| {
+                alone(round, AtomicUsize::new(1), |count| {
+                    assert!(count.fetch_sub(1, Ordering::Acquire) == 1);
+                    opaque_call();
+                    count.fetch_add(1, Ordering::Release);
+                })
+            }),
+        ]
     })
 }
 
