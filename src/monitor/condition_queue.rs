@@ -116,7 +116,8 @@ impl ConditionQueue {
     /// Moves up to `most` waiters to the entrance, which the caller has passed. Returns how many.
     pub(super) fn notify(&self, doors: &Doors, most: usize) -> usize {
         self.if_bound(doors, |held| {
-            let hurried = most == 1 && Turnstile::has_queue(held) && self.congestion.note_crowd();
+            let is_crowd = Turnstile::has_queue(held) || most.min(self.queue.len()) > 1;
+            let hurried = self.congestion.note_notification(is_crowd);
             let mut moved = 0;
             loop {
                 let first = self.first();

@@ -9,7 +9,7 @@
 
 use crate::sys::{MODELLED, cell::Cell, const_fn};
 
-/// What a wait that follows a crowd adds. Any other wait takes away one.
+/// What a wait that follows a crowd adds. A notification that makes no crowd takes away one.
 const RISE: u8 = 8;
 /// A model can afford only a short run-up.
 const CONGESTED: u8 = if MODELLED { RISE } else { 8 * RISE };
@@ -26,15 +26,19 @@ impl Congestion {
         }
     }
 
-    /// Notes that a thread ahead is still waking. Returns whether that is usual.
-    pub(super) fn note_crowd(&self) -> bool {
-        self.crowded_since_wait.set(true);
-        self.level.get() >= CONGESTED
+    /// A crowd is a waiter that has to stand behind another. Returns whether this is one, and that
+    /// is usual.
+    pub(super) fn note_notification(&self, is_crowd: bool) -> bool {
+        match is_crowd {
+            true => self.crowded_since_wait.set(true),
+            false => self.level.set(self.level.get().saturating_sub(1)),
+        }
+        is_crowd && self.level.get() >= CONGESTED
     }
 
     pub(super) fn note_wait(&self) {
-        let level = self.level.get();
-        let rises = self.crowded_since_wait.replace(false);
-        self.level.set(if rises { (level + RISE).min(16 * RISE) } else { level.saturating_sub(1) });
+        if self.crowded_since_wait.replace(false) {
+            self.level.set((self.level.get() + RISE).min(16 * RISE));
+        }
     }
 }
