@@ -50,7 +50,7 @@ pub(super) fn taken(need: Need<'_>, priority: i64, state: State) -> Option<State
 #[inline]
 fn given(need: Need<'_>, state: State) -> Option<State> {
     let fits = need.demand <= MAX_PERMITS as u64
-        && state.count() + need.demand as i64 <= need.semaphore.config.max() as i64;
+        && state.is_at_most(need.semaphore.config.max() as i64 - need.demand as i64);
     (fits && !state.has(State::LOCK | State::DISPATCH)).then(|| state.plus(need.demand as i64))
 }
 
@@ -75,7 +75,7 @@ fn change(
 /// The fast path of P.
 #[inline]
 pub(crate) fn take(need: Need<'_>, priority: i64) -> Option<Receipt> {
-    let mut state = need.semaphore.load_relaxed_to_write();
+    let mut state = need.semaphore.load_relaxed();
     // The uncontended case stands apart, so that it compiles to a straight line.
     if state.idly_covers(need.threshold) {
         let left = state.plus(-(need.demand as i64));
@@ -146,7 +146,7 @@ fn change_together<'a, C>(
     // All the reads come first, where they overlap, and where a refusal has nothing to undo.
     let mut remembered = [(State(0), State(0)); REMEMBERED];
     for (index, need) in others.iter().map(&need).enumerate() {
-        let before = need.semaphore.load_relaxed_to_write();
+        let before = need.semaphore.load_relaxed();
         let Some(after) = step(need, before) else { return false };
         // A thread that repeats a set could have the word `BRIEF` at the end of every nap.
         if need.semaphore.napping.load(Relaxed) {
@@ -157,10 +157,8 @@ fn change_together<'a, C>(
         }
     }
     let last = need(last);
-    let last_state = last.semaphore.load_relaxed_to_write();
-    if step(last, last_state).is_none() {
-        return false;
-    }
+    let mut before = last.semaphore.load_relaxed();
+    let Some(mut after) = step(last, before) else { return false };
     let states = |index: usize, need: Need<'a>| {
         remembered.get(index).copied().or_else(|| {
             // If another thread has the lock, the exchange below fails.
@@ -187,6 +185,10 @@ fn change_together<'a, C>(
         }
     }
     // Release even for a take: whoever sees the last change must find the others locked or done.
-    let changed = change(last.semaphore, last_state, AcqRel, |state| step(last, state));
-    unlock(others, changed.is_some())
+    while let Err(now) = last.semaphore.state.compare_exchange(before.0, after.0, AcqRel, Relaxed) {
+        core::hint::cold_path();
+        let Some(next) = step(last, State(now)) else { return unlock(others, false) };
+        (before, after) = (State(now), next);
+    }
+    unlock(others, true)
 }

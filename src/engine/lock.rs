@@ -16,7 +16,7 @@ use core::slice;
 /// Takes the lock, or returns the state in which another thread had it.
 #[inline]
 fn try_lock(semaphore: &Raw) -> Result<(), State> {
-    let mut state = semaphore.load_relaxed_to_write();
+    let mut state = semaphore.load_relaxed();
     while !state.has(State::LOCK) {
         let held = state.0 | State::HELD;
         match semaphore.state.compare_exchange_weak(state.0, held, Acquire, Relaxed) {

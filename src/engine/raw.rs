@@ -11,7 +11,7 @@ use super::config::{Config, Fairness};
 use super::state::{MAX_PERMITS, State};
 use crate::sys::atomic::Ordering::{Acquire, Relaxed};
 use crate::sys::atomic::{AtomicU32, AtomicU64};
-use crate::sys::{cell::Cell, const_fn, futex, prefetch_for_write, refuse, unchecked};
+use crate::sys::{cell::Cell, const_fn, futex, refuse, unchecked};
 use crate::wait::{Kind, Node, Pace, Patience, Queue, Rank, Savings, Task, Tolerance};
 use crate::wait::{Waiter, Waiting};
 use core::panic::{RefUnwindSafe, UnwindSafe};
@@ -124,13 +124,6 @@ impl Raw {
     #[inline]
     pub(crate) fn load_relaxed(&self) -> State {
         State(self.state.load(Relaxed))
-    }
-
-    /// The same, for a thread that is about to write.
-    #[inline]
-    pub(super) fn load_relaxed_to_write(&self) -> State {
-        prefetch_for_write(&self.state);
-        self.load_relaxed()
     }
 
     /// Whether nobody was queued lately, and `permits` were free. It writes nothing.

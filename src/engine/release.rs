@@ -23,7 +23,7 @@ pub(crate) enum Excess {
 
 #[inline]
 pub(crate) fn add(semaphore: &Raw, permits: usize, excess: Excess) -> Result<(), Overflow> {
-    if fast::give(semaphore.need(permits), semaphore.load_relaxed_to_write()) {
+    if fast::give(semaphore.need(permits), semaphore.load_relaxed()) {
         Ok(())
     } else {
         add_slowly(semaphore, permits, excess)

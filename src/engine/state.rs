@@ -87,6 +87,13 @@ impl State {
         self.count() >= threshold.min(MAX_PERMITS as u64 + 1) as i64
     }
 
+    /// Whether its count is at most `count`, which a word could hold. The word, which is usually the
+    /// last thing to be known, needs only a comparison.
+    #[inline]
+    pub(super) fn is_at_most(self, count: i64) -> bool {
+        (self.0 as i64) < Self::idle(count + 1).0 as i64
+    }
+
     #[inline]
     pub(super) fn plus(self, permits: i64) -> Self {
         Self(self.0.wrapping_add((permits as u64) << COUNT_SHIFT))

@@ -3,13 +3,11 @@
 
 mod pause;
 #[cfg(feature = "std")]
-mod prefetch;
-#[cfg(feature = "std")]
 mod refuse;
 
 pub(crate) use pause::*;
 #[cfg(feature = "std")]
-pub(crate) use {prefetch::prefetch_for_write, refuse::refuse};
+pub(crate) use refuse::refuse;
 
 /// Atomics that no model checker sees, for hints that no result depends on.
 #[cfg(feature = "std")]
