@@ -61,8 +61,8 @@ fn draw_into(
     root.fill(&WHITE)?;
     let (header, rest) = root.split_vertically(HEADER);
     let (body, footer) = rest.split_vertically(body_height);
-    let better = if measure.unit == Unit::Fraction { "higher" } else { "lower" };
-    let title = format!("{}: {} ({better} is better)", sweep.title, lowered(measure.title));
+    let title =
+        format!("{}: {} ({} is better)", sweep.title, lowered(measure.title), measure.better);
     header.draw(&Text::new(title, (20, 16), (FONT, 23)))?;
     legend(&header, &sweep.points[0])?;
     footer.draw(&Text::new(machine, (20, 8), (FONT, 15)))?;

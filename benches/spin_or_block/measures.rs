@@ -1,6 +1,7 @@
 //! What is measured at each point: a column of the CSV and of the table, and a chart.
 
 use crate::common::contest::{self, Contestant};
+use crate::common::host;
 use crate::common::stats::{csv_fields, percent, quartiles, time};
 use crate::sweep::Sweep;
 
@@ -14,27 +15,35 @@ pub struct Measure {
     pub name: &'static str,
     pub title: &'static str,
     pub unit: Unit,
+    pub better: &'static str,
     read: contest::Measure,
 }
 
 const fn nanos(name: &'static str, title: &'static str, read: contest::Measure) -> Measure {
-    Measure { name, title, unit: Unit::Nanos, read }
+    Measure { name, title, unit: Unit::Nanos, better: "lower", read }
 }
 
 const fn fraction(name: &'static str, title: &'static str, read: contest::Measure) -> Measure {
-    Measure { name, title, unit: Unit::Fraction, read }
+    Measure { name, title, unit: Unit::Fraction, better: "higher", read }
 }
 
 const CPU: Measure = nanos("cpu", "CPU time per operation", contest::CPU);
 const MEDIAN_WAIT: Measure = nanos("median_wait", "Median wait", |sample| sample.median_wait);
 const LONGEST_WAIT: Measure = nanos("longest_wait", "Longest wait", contest::LONGEST_WAIT);
 
-pub const WHEN_BUSY: [Measure; 7] = [
+pub const WHEN_BUSY: [Measure; 8] = [
     // The time per operation spans so many powers of ten that this shows its differences better.
     fraction("held", "Part of the time that the lock is held for work", |sample| sample.held),
-    CPU,
+    Measure {
+        name: "cores_used",
+        title: "Part of all cores' time that is used",
+        unit: Unit::Fraction,
+        better: "lower",
+        read: |sample| Some(sample.cpu? / sample.time / host::cores() as f64),
+    },
     LONGEST_WAIT,
     nanos("time", "Time per operation", contest::TIME),
+    CPU,
     MEDIAN_WAIT,
     nanos("p99_wait", "99th-percentile wait", |sample| sample.p99_wait),
     fraction("slowest_share", "The slowest thread's share", |sample| sample.share),

@@ -5,6 +5,7 @@ use std::time::Duration;
 use crate::common::contest::{Contestant, counted};
 use crate::common::host;
 use crate::common::round::Round;
+use crate::common::stats::percent;
 use crate::common::workloads::idle::Idle;
 use crate::common::workloads::pool::Pool;
 use crate::contestants;
@@ -79,8 +80,8 @@ impl Sweep {
             name: "busy",
             title: "A lock that is always wanted",
             description: format!(
-                "Each thread takes the one permit, works, gives it back, and works for {} times as long.",
-                options.outside
+                "Each thread takes the one permit, works, gives it back, and works for {} of that time.",
+                percent(options.outside)
             ),
             axis: "Hold time",
             cost: "time per operation",

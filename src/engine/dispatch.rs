@@ -129,16 +129,17 @@ fn relay_to_thread(held: Held<'_>, released: u64) -> bool {
         if node.is_lone() && (is_better || is_set(node.request().stop)) {
             let left = grant(held, node, count);
             held.update(|state| state.with_count(left as i64));
-        } else if node.nudged.get() {
+        } else if node.nudged.get()
+            || node.is_lone()
+            || held.state().is_closed()
+            || !arm_elsewhere(held, node)
+        {
+            nudge(held, node);
             let last = held.queue().last_like(node);
             if released > 0 && last.hurried.get() {
                 nudge(held, last);
             }
-            // Rule 3: it was nudged before.
-            return true;
-        } else if node.is_lone() || held.state().is_closed() || !arm_elsewhere(held, node) {
-            nudge(held, node);
-            // Rule 3.
+            // Rule 3, by this nudge or an earlier one.
             return true;
         }
     }

@@ -269,30 +269,36 @@ fn two_notifications_wake_two(fairness: Fairness) {
 /// Two rounds in which the waiters crowd and come back are enough for a model's monitor.
 #[test]
 fn a_congested_monitor_wakes_side_by_side() {
-    let seen = crowd(|| {
-        let hall = Hall::new(Fairness::Eager);
-        let waiters = ['A', 'B'].map(|name| {
-            asleep(&hall, move |hall| {
-                let mut log = hall.log.enter();
-                (0..3).for_each(|_| hall.first.wait(&mut log));
-                log.push(name);
-            })
-        });
-        for _ in 0..2 {
-            arrange(|| {
-                let (before, log) = (sleeps(), hall.log.enter());
-                assert!(hall.first.notify_one(&log) && hall.first.notify_one(&log));
-                drop(log);
-                until(|| sleeps() == before + 2);
+    let ways: [fn(&Hall) -> bool; 2] = [
+        |hall| {
+            let log = hall.log.enter();
+            hall.first.notify_one(&log) && hall.first.notify_one(&log)
+        },
+        |hall| hall.first.notify_all(&hall.log.enter()) == 2,
+    ];
+    for notify_both in ways {
+        let seen = crowd(move || {
+            let hall = Hall::new(Fairness::Eager);
+            let waiters = ['A', 'B'].map(|name| {
+                asleep(&hall, move |hall| {
+                    let mut log = hall.log.enter();
+                    (0..3).for_each(|_| hall.first.wait(&mut log));
+                    log.push(name);
+                })
             });
-        }
-        for _ in &waiters {
-            assert!(hall.first.notify_one(&hall.log.enter()));
-        }
-        waiters.into_iter().for_each(|thread| thread.join());
-        hall.read()
-    });
-    assert_logs(seen, ["AB", "BA"]);
+            for _ in 0..2 {
+                arrange(|| {
+                    let before = sleeps();
+                    assert!(notify_both(&hall));
+                    until(|| sleeps() == before + 2);
+                });
+            }
+            assert!(notify_both(&hall));
+            waiters.into_iter().for_each(|thread| thread.join());
+            hall.read()
+        });
+        assert_logs(seen, ["AB", "BA"]);
+    }
 }
 
 /// Hoare's buffer, of one slot, with two consumers that could take each other's item.
