@@ -121,11 +121,10 @@ impl Round {
             let steps = Vec::from_iter(workers.iter().map(|worker| worker.timed_steps));
             let waits = Vec::from_iter(workers.iter().flat_map(|worker| &worker.waits).copied());
             let longest = workers.iter().filter_map(|worker| worker.longest_wait).max();
-            let held =
-                workers.iter().filter_map(|worker| worker.held).reduce(Duration::saturating_add);
+            let held = workers.iter().filter_map(|worker| worker.held_nanos).reduce(|a, b| a + b);
             let sample = Sample {
                 longest_wait: longest.map(|wait| wait.as_nanos() as f64),
-                held: held.map(|held| held.div_duration_f64(window.elapsed())),
+                held: held.map(|held| held / window.elapsed().as_nanos() as f64),
                 ..summarize(window.elapsed(), busy_cores, &steps, &waits)
             };
             (sample, results.into_iter().fold(0, u64::wrapping_add))

@@ -26,7 +26,7 @@ pub fn refuse<T: clap::CommandFactory>(reason: impl std::fmt::Display) -> ! {
 /// The options of every benchmark that has its own `main`.
 #[derive(clap::Args)]
 pub struct Rounds {
-    /// Rounds for each contestant; slow workloads get a third or half
+    /// The most rounds that each contestant gets
     #[arg(long, default_value = "15")]
     pub rounds: NonZeroU16,
     /// Further rounds of half a second, which find the shares and the longest waits
@@ -38,6 +38,20 @@ pub struct Rounds {
     /// The most that repeating rounds with stolen time may add to the run's time
     #[arg(long, default_value = "20", value_name = "PERCENT")]
     pub repeat_limit: u16,
+}
+
+impl Rounds {
+    /// The sentence on the long rounds, for a report's method.
+    pub fn describe_long_ones(&self) -> String {
+        match self.long_rounds {
+            0 => "No rounds were run for the shares and the longest waits.".into(),
+            count => format!(
+                "Shares and longest waits are medians of {count} further rounds of at least half a \
+                 second, in which every wait is timed. Where the ordinary rounds are as long, the \
+                 shares are theirs."
+            ),
+        }
+    }
 }
 
 /// Finds `file` from the root of the repository, and refuses it now, and not after minutes of

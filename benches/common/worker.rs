@@ -34,9 +34,9 @@ pub struct Worker<'round> {
     pub(super) timed_steps: u64,
     /// A sample of its waits, in a round that asks for one.
     pub(super) waits: Vec<f64>,
-    /// This and the next are measured in a long round.
+    /// In a long round.
     pub(super) longest_wait: Option<Duration>,
-    pub(super) held: Option<Duration>,
+    pub(super) held_nanos: Option<f64>,
     is_long: bool,
     phase: &'round AtomicU8,
     window: &'round Window,
@@ -59,7 +59,7 @@ impl<'round> Worker<'round> {
             timed_steps: 0,
             waits: Vec::new(),
             longest_wait: None,
-            held: None,
+            held_nanos: None,
             is_long: round.is_long,
             phase,
             window,
@@ -127,7 +127,7 @@ impl<'round> Worker<'round> {
         })
     }
 
-    /// Returns the window's time, in a long round.
+    /// Returns the window's time, if the wait was timed.
     #[inline]
     pub fn end_wait(&mut self, began: Option<Duration>) -> Option<Duration> {
         let (began, now) = began.map(|began| (began, self.time_in_window()))?;
@@ -137,16 +137,18 @@ impl<'round> Worker<'round> {
         } else if self.is_timed() {
             self.waits.push(wait.as_nanos() as f64);
         }
-        self.is_long.then_some(now)
+        Some(now)
     }
 
     /// Counts the time since `end_wait`, but no more than the `work` should take: the rest went to
     /// a preemption. Holds of one lock don't overlap, so they can't add up to more than the window.
+    /// Those that are too short to time one by one are sampled.
     #[inline]
     pub fn end_hold(&mut self, began: Option<Duration>, work: Duration) {
         if let Some(began) = began {
             let held = self.time_in_window().saturating_sub(began).min(work);
-            *self.held.get_or_insert_default() += held;
+            *self.held_nanos.get_or_insert_default() +=
+                held.as_nanos() as f64 * self.time_waits_every as f64;
         }
     }
 }

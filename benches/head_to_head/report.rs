@@ -90,7 +90,8 @@ pub fn stalls(rows: &[Row]) {
     );
 }
 
-pub fn method(Rounds { rounds, long_rounds, round_ms, .. }: &Rounds) {
+pub fn method(options: &Rounds) {
+    let (Rounds { rounds, round_ms, .. }, long_rounds) = (options, options.describe_long_ones());
     println!(
         "Times are per operation, over all threads: medians of {rounds} alternating rounds of \
          {round_ms} ms. Lead is the median, round by round, of the best peer's time over ours. \
@@ -99,8 +100,7 @@ pub fn method(Rounds { rounds, long_rounds, round_ms, .. }: &Rounds) {
          hand-off is half a round trip. The cells that count waiters run on one core, where \
          threads can be pinned.\n\n\
          Share is the slowest thread's operations over the mean of all threads, and the longest \
-         wait is that of any thread, or at a `RwLock` of any writer. Both are medians of \
-         {long_rounds} further rounds of half a second, in which every wait is timed.\n\n\
+         wait is that of any thread, or at a `RwLock` of any writer. {long_rounds}\n\n\
          Stall is the median thread's longest time between two acquisitions, in rounds of at least \
          600 ms. Passed by is the most acquisitions of others between two of its own. The time of \
          a fed wait is the waiting thread's CPU time. The cells of fed waits and of tasks run half \

@@ -1,7 +1,7 @@
 //! What follows from the figures, in sentences. Each says where it holds, or is left out.
 
 use crate::common::contest::{CPU, LONGEST_WAIT, Measure, TIME};
-use crate::common::stats::{figure, median, percent, time};
+use crate::common::stats::{figure, median, percent, quantile, time};
 use crate::contestants::{ADAPTIVE, BLOCK, FAIR, SPIN, TAS};
 use crate::sweep::{Point, Sweep};
 
@@ -15,6 +15,12 @@ fn ratio(point: &Point, one: &str, other: &str, measure: Measure) -> Option<f64>
     let (one, other) = (point.contestant(one)?, point.contestant(other)?);
     median(one.ratios_to(other, measure))
         .or_else(|| Some(one.median(measure)? / other.median(measure)?))
+}
+
+/// Whether `one`'s figure is clearly above `other`'s in three rounds of four.
+fn exceeds(point: &Point, one: &str, other: &str, measure: Measure) -> bool {
+    let pair = point.contestant(one).zip(point.contestant(other));
+    pair.and_then(|(one, other)| quantile(one.ratios_to(other, measure), 0.25)) > Some(CLEAR)
 }
 
 /// Adaptive's time over that of the better of the other two ways.
@@ -42,7 +48,7 @@ impl<'a> Finding<'a> {
 
     /// Where `one` takes clearly longer than `other`.
     fn slower(sweep: &'a Sweep, one: &str, other: &str) -> Self {
-        Self::of(sweep, |point| ratio(point, one, other, TIME) > Some(CLEAR))
+        Self::of(sweep, |point| exceeds(point, one, other, TIME))
     }
 
     /// The figures of `one` over those of `other`. `None` if there is no such point.
@@ -109,11 +115,12 @@ fn slower(sweep: &Sweep, rival: &str) -> Option<String> {
 fn cheaper(sweep: &Sweep, thrifty: &str, lavish: &str) -> Option<String> {
     let found = Finding::of(sweep, |point| {
         let is_as_fast = ratio(point, thrifty, lavish, TIME).is_some_and(|ratio| ratio <= CLEAR);
-        is_as_fast && ratio(point, lavish, thrifty, CPU) > Some(CLEAR)
+        is_as_fast && exceeds(point, lavish, thrifty, CPU)
     });
     let times = found.times(lavish, thrifty, CPU)?;
     Some(format!(
-        "To save CPU time, prefer `{thrifty}` to `{lavish}`, which uses {times} times as much and is hardly faster. {}.",
+        "To save CPU time, prefer `{thrifty}` to `{lavish}`, which uses {times} times as much \
+         and is not clearly faster. {}.",
         found.places()
     ))
 }
@@ -125,7 +132,8 @@ fn less_fair(sweep: &Sweep, rival: &str) -> Option<String> {
     });
     let times = found.times(rival, ADAPTIVE, LONGEST_WAIT)?;
     Some(format!(
-        "If every thread must get on, avoid `{rival}`, whose longest wait is {times} times the default's. {}.",
+        "If every thread must get on, avoid `{rival}`, whose longest wait is {times} times the \
+         default's. {}.",
         found.places()
     ))
 }

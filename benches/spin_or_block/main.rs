@@ -27,12 +27,11 @@ fn main() {
     let (host, mut repeats) = (Host::watch(), Repeats::adding_at_most(options.rounds.repeat_limit));
     measure(&mut sweeps, &options.rounds, &mut repeats);
     let machine = host.describe();
-    let Rounds { rounds, long_rounds, .. } = options.rounds;
     let method = format!(
-        "Figures are medians of {rounds} alternating rounds, and ratios are taken round by round. \
-         The longest wait of any thread, the slowest thread's share and the time held are from \
-         {long_rounds} further rounds of half a second, in which every wait and hold is timed. \
-         {machine} {repeats}"
+        "Figures are medians of {} alternating rounds, and ratios are taken round by round. {} \
+         {machine} {repeats}",
+        options.rounds.rounds,
+        options.rounds.describe_long_ones()
     );
 
     let [busy, idle] = &sweeps;

@@ -104,7 +104,9 @@ impl Sweep {
             title: "Workers that are mostly idle",
             description:
                 "Workers wait on a semaphore for jobs that take no time. A wait runs from \
-                          a job's signal to its start, and only the workers' CPU time counts."
+                          a job's signal to its start, and only the workers' CPU time counts. The \
+                          thread that signals spins for up to 300 µs before each job, so at \
+                          shorter gaps it keeps a core busy."
                     .into(),
             axis: "Time between jobs",
             cost: "median wait",

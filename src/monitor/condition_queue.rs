@@ -116,8 +116,7 @@ impl ConditionQueue {
     /// Moves up to `most` waiters to the entrance, which the caller has passed. Returns how many.
     pub(super) fn notify(&self, doors: &Doors, most: usize) -> usize {
         self.if_bound(doors, |held| {
-            let is_crowd = Turnstile::has_queue(held) || most.min(self.queue.len()) > 1;
-            let hurried = self.congestion.note_notification(is_crowd);
+            let hurried = self.congestion.note_notification(Turnstile::has_queue(held));
             let mut moved = 0;
             loop {
                 let first = self.first();

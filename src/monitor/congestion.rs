@@ -26,8 +26,7 @@ impl Congestion {
         }
     }
 
-    /// A crowd is a waiter that has to stand behind another. Returns whether this is one, and that
-    /// is usual.
+    /// It makes a crowd if a thread ahead is still waking. Returns whether it does, and that is usual.
     pub(super) fn note_notification(&self, is_crowd: bool) -> bool {
         match is_crowd {
             true => self.crowded_since_wait.set(true),

@@ -49,7 +49,9 @@ fn run<M: Mesa>(round: &Round, conditions: usize) -> Sample {
         balance
     });
     assert_eq!(balance, 0, "an item was lost or delivered twice");
-    sample.with_operations_per_step(0.5)
+    // The consumer's steps are half of all, so the producers' mean is smaller than that of all threads.
+    let share = sample.share.map(|share| share * (2 * PRODUCERS) as f64 / (PRODUCERS + 1) as f64);
+    Sample { share, ..sample.with_operations_per_step(0.5) }
 }
 
 pub fn cells() -> [Cell; 2] {

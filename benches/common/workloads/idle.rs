@@ -55,7 +55,7 @@ impl Idle {
                 worker.end_wait(Some(began));
             }
         });
-        let cpu = sample.cpu.map(|_| cpu_nanos as f64 / total.load(Relaxed) as f64);
+        let cpu = sample.cpu.map(|_| cpu_nanos as f64 / total.load(Relaxed).max(1) as f64);
         // If no job started in the window, each waited at least that long.
         let time = sample.median_wait.unwrap_or(round.window.as_nanos() as f64);
         Sample { time, cpu, share: None, ..sample }

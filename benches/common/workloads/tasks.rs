@@ -2,7 +2,7 @@
 
 use std::pin::pin;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, mpsc};
+use std::sync::{Arc, OnceLock, mpsc};
 use std::task::{Context, Waker};
 use std::thread;
 use std::time::{Duration, Instant};
@@ -93,7 +93,7 @@ struct Shared<S> {
     semaphore: CachePadded<S>,
     /// Counting heads costs as much as the semaphore does, so it stays out of the window.
     present: CachePadded<AtomicUsize>,
-    is_warming_up: AtomicBool,
+    opened: OnceLock<Instant>,
     is_over: AtomicBool,
     /// In nanoseconds, in a long round.
     longest_wait: Option<AtomicU64>,
@@ -102,15 +102,23 @@ struct Shared<S> {
 }
 
 impl<S: Awaited> Shared<S> {
+    /// The part of it that came before the window doesn't count.
+    fn note_wait(&self, began: Instant) {
+        if let Some((longest, &opened)) = self.longest_wait.as_ref().zip(self.opened.get()) {
+            let wait = began.max(opened).elapsed().as_nanos() as u64;
+            if wait > longest.load(Relaxed) {
+                longest.fetch_max(wait, Relaxed);
+            }
+        }
+    }
+
     async fn visit(self: Arc<Self>, task: usize) {
         let (work, mut chain) = (Work::lasting(SHORT), 1);
         while !self.is_over.load(Relaxed) {
-            let timed = self.longest_wait.as_ref().map(|longest| (longest, Instant::now()));
+            let began = self.longest_wait.is_some().then(Instant::now);
             let permit = self.semaphore.take().await;
-            if let Some((longest, began)) = timed {
-                longest.fetch_max(began.elapsed().as_nanos() as u64, Relaxed);
-            }
-            let counts = self.is_warming_up.load(Relaxed);
+            began.inspect(|&began| self.note_wait(began));
+            let counts = self.opened.get().is_none();
             assert!(!counts || self.present.fetch_add(1, Relaxed) < PERMITS, "too many got in");
             chain = work.run(chain);
             tokio::task::yield_now().await;
@@ -130,7 +138,7 @@ impl<S: Awaited> Shared<S> {
             (steps, clocks.iter().map(CpuClock::read).sum::<Option<Duration>>(), Instant::now())
         };
         thread::sleep(round.window / 4);
-        self.is_warming_up.store(false, Relaxed);
+        self.opened.get_or_init(Instant::now);
         let before = read();
         thread::sleep(round.window);
         let after = read();
@@ -148,7 +156,7 @@ fn crowd<S: Awaited>(round: &Round, tasks: usize, threads: usize) -> Sample {
     let shared = Arc::new(Shared {
         semaphore: CachePadded::new(S::with_permits(PERMITS)),
         present: CachePadded::default(),
-        is_warming_up: AtomicBool::new(true),
+        opened: OnceLock::new(),
         is_over: AtomicBool::new(false),
         longest_wait: round.is_long.then(AtomicU64::default),
         steps: (0..tasks).map(|_| CachePadded::default()).collect(),

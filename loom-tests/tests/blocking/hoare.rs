@@ -274,7 +274,10 @@ fn a_congested_monitor_wakes_side_by_side() {
             let log = hall.log.enter();
             hall.first.notify_one(&log) && hall.first.notify_one(&log)
         },
-        |hall| hall.first.notify_all(&hall.log.enter()) == 2,
+        |hall| {
+            let log = hall.log.enter();
+            hall.first.notify_one(&log) && hall.first.notify_all(&log) == 1
+        },
     ];
     for notify_both in ways {
         let seen = crowd(move || {
