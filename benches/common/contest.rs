@@ -94,9 +94,14 @@ impl Cell {
         self.contestants.iter().find(|contestant| contestant.name == OURS)
     }
 
+    /// The one over which we have the least lead.
     pub fn best_peer(&self, measure: Measure) -> Option<&Contestant> {
         let peers = self.contestants.iter().filter(|contestant| contestant.name != OURS);
-        let figures = peers.filter_map(|peer| Some((peer, peer.median(measure)?)));
+        let figure = |peer: &Contestant| match self.ours() {
+            Some(ours) => median(peer.ratios_to(ours, measure)),
+            None => peer.median(measure),
+        };
+        let figures = peers.filter_map(|peer| Some((peer, figure(peer)?)));
         figures.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(peer, _)| peer)
     }
 

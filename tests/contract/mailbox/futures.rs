@@ -1,7 +1,7 @@
 //! A mailbox's futures keep the rules of the semaphores'.
 
-use crate::common::panic_message;
 use crate::common::polled::{Polled, Wakes};
+use crate::common::{panic_message, until};
 use crate::task::Task;
 use crate::wakers::{Call, hooked, panics_in};
 use crate::{each, leak};
@@ -94,6 +94,19 @@ fn a_future_that_is_not_polled_holds_up_no_thread_no_newcomer_and_no_later_relea
         let next = side.queue();
         side.open();
         assert!(next.finish());
+    });
+}
+
+#[test]
+fn a_thread_wakes_the_other_sides_futures_until_one_is_polled() {
+    each([false, true], |sends| {
+        let side = Side { mailbox: leak(Mailbox::new(1)), sends };
+        assert!(!sends || side.try_pass());
+        let [_stalled @ .., polled] = [(); 4].map(|()| side.queue());
+        side.open();
+        let thread = Side { sends: !sends, ..side }.thread();
+        until(|| polled.is_woken());
+        assert!(polled.finish() && thread.join());
     });
 }
 
