@@ -12,7 +12,7 @@ use common::workloads::{event, mailbox, readers};
 fn hot_paths(criterion: &mut Criterion) {
     bench(criterion, "rwlock", readers::uncontended());
     bench(criterion, "rwlock", [readers::mix(8, 10, Preference::Fifo, SHORT)]);
-    bench(criterion, "mailbox", [mailbox::uncontended()]);
+    bench(criterion, "mailbox", [mailbox::uncontended(), mailbox::awaited()]);
     bench(criterion, "mailbox", [0, 64].map(|slots| mailbox::between(4, slots)));
     bench(criterion, "event", event::cells());
 }

@@ -12,6 +12,7 @@ fn hot_paths(criterion: &mut Criterion) {
     bench(criterion, "uncontended", uncontended::against_bare_atomics());
     bench(criterion, "uncontended-peers", uncontended::against_peers());
     bench(criterion, "swait", uncontended::swait_of_two());
+    bench(criterion, "request", uncontended::requests());
     bench(criterion, "pool", POOLS.map(Pool::against_every_peer));
     bench(criterion, "fifo", POOLS.map(Pool::fifo));
     bench(criterion, "contended", [hand_off::against_sleeping_peers(), philosophers::cell(5)]);

@@ -6,7 +6,7 @@ use crossbeam_utils::CachePadded;
 use seinpaal::Mailbox;
 
 use super::buffer::exchange;
-use super::uncontended::alone;
+use super::uncontended::{alone, at_once};
 use crate::common::contest::{Cell, Contestant, counted};
 
 /// A channel whose ends all its threads can share.
@@ -83,4 +83,13 @@ pub fn uncontended() -> Cell {
     .against("crossbeam-channel", alone!(crossbeam_channel::bounded(SLOTS)))
     .against("kanal", alone!(kanal::bounded(SLOTS)))
     .against("crossfire", alone!(crossfire::mpmc::bounded_blocking(SLOTS)))
+}
+
+pub fn awaited() -> Cell {
+    Cell::new("`send_async` and `recv_async`", |round| {
+        alone(round, Mailbox::new(16), |mailbox| {
+            at_once(mailbox.send_async(1u64)).unwrap();
+            assert!(at_once(mailbox.recv_async()).unwrap() == 1);
+        })
+    })
 }

@@ -1,11 +1,14 @@
 //! One thread that acquires and releases, with only a call between.
 
 use std::hint::black_box;
+use std::pin::pin;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::task::{Context, Poll, Waker};
 
 use crossbeam_utils::CachePadded;
 use seinpaal::spin::TasLock;
-use seinpaal::{Claim, Condition, Monitor, Region, Semaphore, swait};
+use seinpaal::{Claim, Condition, Event, Monitor, Region, Request, Semaphore};
+use seinpaal::{swait, swait_any, swait_async};
 
 use super::OnSemaphores;
 use crate::common::contest::{Cell, Contestant};
@@ -114,6 +117,30 @@ pub fn swait_of_two() -> [Cell; 2] {
     [bare, claims].map(|cell| {
         cell.against_all(mesa_peers!(|round, M| two_mutexes::<M>(round); Std, ParkingLot))
     })
+}
+
+/// Polls a future that has no need to wait.
+#[inline(always)]
+pub fn at_once<F: Future>(future: F) -> F::Output {
+    match pin!(future).poll(&mut Context::from_waker(Waker::noop())) {
+        Poll::Ready(output) => output,
+        Poll::Pending => panic!("it had to wait"),
+    }
+}
+
+/// The other ways to ask for permits, which have no peer.
+pub fn requests() -> [Cell; 3] {
+    static FREE: [Semaphore; 2] = [const { Semaphore::new(1) }; 2];
+    static EMPTY: Semaphore = Semaphore::new(0);
+    static STOP: Event = Event::new(false);
+    fn cell<Guard: 'static>(label: &str, take: fn([&'static Semaphore; 2]) -> Guard) -> Cell {
+        Cell::new(label, move |round| alone(round, FREE.each_ref(), |&both| drop(held(take(both)))))
+    }
+    [
+        cell("`swait_async`", |both| at_once(swait_async(both)).unwrap()),
+        cell("`swait_any`, the second", |both| swait_any([[both[0], &EMPTY], both]).unwrap()),
+        cell("`acquire_unless`", |both| Request::new(both).acquire_unless(&STOP).unwrap()),
+    ]
 }
 
 pub fn tas_lock() -> Cell {
