@@ -126,7 +126,7 @@ fn measure(rows: &mut [Row], options: &Options, repeats: &mut Repeats) {
                 if turn / row.one_round_in >= TRIAL_ROUNDS && !keeps_all {
                     drop_hopeless_peers(cell);
                 }
-                // Long rounds are for us and the fastest peer.
+                // Long rounds are for us and the best peer.
                 let best = cell.best_peer(TIME).map(|peer| peer.name);
                 let runs = |name| keeps_all || !round.is_long || name == OURS || Some(name) == best;
                 let contestants = cell.contestants.iter_mut().filter(|c| runs(c.name));

@@ -1,16 +1,14 @@
 //! Async tasks on tokio's runtime, which hold a permit across a yield.
 
-use std::pin::pin;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock, mpsc};
-use std::task::{Context, Waker};
 use std::thread;
 use std::time::{Duration, Instant};
 
 use crossbeam_utils::CachePadded;
 use tokio::runtime::Builder;
 
-use super::uncontended::alone;
+use super::uncontended::{alone, at_once};
 use crate::common::contest::{Cell, counted};
 use crate::common::host::CpuClock;
 use crate::common::round::{Round, Sample, spawn_or_give_up, summarize};
@@ -75,11 +73,10 @@ macro_rules! against_every_peer {
 
 fn await_alone<S: Awaited>(round: &Round) -> Sample {
     alone(round, S::with_permits(1), |semaphore| {
-        let task = pin!(async {
+        at_once(async {
             let _permit = semaphore.take().await;
             opaque_call();
         });
-        assert!(task.poll(&mut Context::from_waker(Waker::noop())).is_ready());
     })
 }
 
