@@ -55,6 +55,8 @@ pub mod awaiting;
 mod container;
 #[cfg(feature = "std")]
 mod engine;
+#[cfg(feature = "ipc")]
+pub mod ipc;
 #[cfg(feature = "std")]
 mod mailbox;
 #[cfg(feature = "std")]

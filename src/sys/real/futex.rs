@@ -67,17 +67,8 @@ cfg_select! {
         target_os = "linux",
         target_os = "android"
     ) => {
-        /// A field of the timeout that `SYS_futex` reads, whatever the C library's `time_t` is.
-        type Field = cfg_select! {
-            target_arch = "x86_64" => i64,
-            _ => libc::c_long,
-        };
-
         fn sleep_until(word: &AtomicU32, expected: u32, deadline: Instant) {
-            let left = deadline.saturating_duration_since(Instant::now());
-            // Each fits in 32 bits. A longer sleep ends early, which any may.
-            let seconds = left.as_secs().min(i32::MAX as u64);
-            let timeout = [seconds as Field, left.subsec_nanos() as Field];
+            let timeout = crate::sys::timespec(deadline.saturating_duration_since(Instant::now()));
             let wait = libc::FUTEX_WAIT | libc::FUTEX_PRIVATE_FLAG;
             // SAFETY: the kernel only reads the word and the timeout, and both are alive.
             unsafe { libc::syscall(libc::SYS_futex, word.as_ptr(), wait, expected, &timeout) };
