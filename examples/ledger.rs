@@ -97,7 +97,7 @@ impl<'a> Ledger<'a> {
     pub(crate) fn open(folder: &Path, say: Say<'a, Event>) -> Self {
         let [accounts, draft, log] = ["accounts", "accounts.new", "log"].map(|n| folder.join(n));
         if !folder.is_dir() {
-            or_fail(fs::create_dir(folder), folder);
+            or_fail(fs::create_dir(folder).map_err(|why| format!("can't be made: {why}")), folder);
         }
         let mut log = Records::open(log, !accounts.exists(), say);
         or_fail(log.file.try_lock().map_err(|why| format!("is it in use? {why}")), &log.path);
@@ -230,8 +230,8 @@ pub(crate) fn main() {
     let say = |event| match event {
         Event::Committed(amount, from, to) => println!("  {amount} from {from} to {to}: done"),
         Event::Aborted(amount, from, to) => println!("  {amount} from {from} to {to}: overdrawn"),
-        Event::Undid(id, account, old) => println!("undid transfer {id}: {account} holds {old}"),
-        Event::Redid(id, account, new) => println!("redid transfer {id}: {account} holds {new}"),
+        Event::Undid(id, n, old) => println!("undid transfer {id}: account {n} holds {old}"),
+        Event::Redid(id, n, new) => println!("redid transfer {id}: account {n} holds {new}"),
         Event::Torn => println!("ignored the log's torn last record"),
         Event::Checkpoint(all) => {
             println!("checkpoint: {all:?}, in all {}", all.iter().sum::<i64>())

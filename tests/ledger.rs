@@ -45,6 +45,7 @@ fn trials() -> Vec<Trial> {
         half_a_transfer_is_undone,
         a_lost_commit_is_redone,
         a_torn_commit_is_no_commit,
+        each_force_is_in_its_place,
         a_crash_at_any_step_is_survived,
         a_crash_at_any_step_of_recovery_is_survived,
         random_crashes_among_tellers_are_survived,
@@ -294,6 +295,24 @@ fn a_torn_commit_is_no_commit() {
             assert_eq!(bank.balances, OPENING);
         }
     }
+}
+
+/// Some forces guard against reorderings that `Bank::lose` doesn't make.
+fn each_force_is_in_its_place() {
+    let lines = Bank::new().kill_at("Finished", 1, &["30 0 1"]);
+    let steps = lines.iter().filter_map(|line| {
+        let (event, path) = line.strip_suffix("\")")?.split_once('(')?;
+        Some(format!("{event} {}", path.rsplit(['/', '\\']).next()?))
+    });
+    let expected = [
+        "Forced .., Forced ledger",
+        &["Wrote accounts.new"; ACCOUNTS].join(", "),
+        "Forced accounts.new, Forced ledger",
+        "Forced log, Forced accounts, Forced log",
+        &["Wrote log, Forced log, Wrote accounts"; 2].join(", "),
+        "Wrote log, Forced log",
+    ];
+    assert_eq!(Vec::from_iter(steps).join(", "), expected.join(", "));
 }
 
 /// Kills each run of `tellers` on a `prepared` bank one step later than the last, with no loss and
