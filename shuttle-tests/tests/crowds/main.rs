@@ -6,6 +6,7 @@ extern crate seinpaal_on_shuttle as seinpaal;
 
 mod built_on;
 mod harness;
+mod ipc;
 mod monitors;
 mod semaphores;
 mod sets;
