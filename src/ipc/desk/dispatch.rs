@@ -107,7 +107,7 @@ impl<'a, D: Desk> Held<'a, D> {
         later.into_iter().map_while(|bell| bell).for_each(os::wake);
     }
 
-    /// Unlocks after more has become free of the counts in `mask`.
+    /// Unlocks after a change that may help those who wait for the counts in `mask`.
     #[inline]
     pub(crate) fn offer(self, mask: u64) {
         if self.desk().line().is_armed(mask) {

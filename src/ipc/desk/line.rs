@@ -76,7 +76,7 @@ pub(crate) struct Line {
     length: Word,
     pub(super) tickets: Word,
     extent: Extent<WAITS>,
-    /// When the last patrol ended.
+    /// When a waiter's patrol last began or ended.
     pub(super) patrolled: Word,
     _spare: [Word; 3],
     turns: [Turn; 64],

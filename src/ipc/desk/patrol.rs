@@ -98,8 +98,8 @@ pub(crate) fn patrol(desk: &impl Desk, id: u64, scope: Scope, patience: Patience
 /// A waiter's share of the patrols: it makes one unless somebody just has.
 pub(super) fn take_turn(desk: &impl Desk, id: u64, now: u64) {
     const MICROSECONDS_APART: u64 = 20_000;
-    let line = desk.line();
-    if now.abs_diff(line.patrolled.get()) >= MICROSECONDS_APART {
+    let (line, last) = (desk.line(), desk.line().patrolled.get());
+    if now.abs_diff(last) >= MICROSECONDS_APART && line.patrolled.replace(last, now).is_ok() {
         patrol(desk, id, Scope::InTheWayOf(line.wanted()), Patience::Spent);
         // Whoever rang these may have died before the wake, and they may be in a long sleep.
         let rung = |wait: &Wait| matches!(wait.bell.get(), bell::NUDGED | bell::AWAKE);

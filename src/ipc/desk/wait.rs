@@ -66,7 +66,7 @@ pub(crate) fn wait<D: Desk, T>(
         } else {
             if let Some((index, _)) = place.record.take() {
                 desk.line().remove(index);
-                held.dispatch_and_unlock();
+                held.offer(desk.all());
             }
             return outcome;
         }

@@ -1,13 +1,13 @@
 //! A sign of life that a command inherits, as an open descriptor.
 //!
-//! The command's own children inherit it too. So its process id is kept as well, and can show that it
-//! has ended before they have, but only to a process that numbers processes in the same way.
+//! A descriptor can be wrong both ways: the command's own children inherit it, and the command may close
+//! it. Its process id corrects both, but only for a process that numbers processes in the same way.
 
 use super::{checked, locks};
 use crate::ipc::os::file::new_id;
 use std::os::{fd::AsRawFd, unix::process::CommandExt};
 use std::process::{Child, Command};
-use std::{fs, io, sync::Arc};
+use std::{format, fs, io, sync::Arc};
 
 /// A shell script may use the descriptors below this one as it likes.
 const LOWEST_DESCRIPTOR: libc::c_int = 10;
@@ -36,24 +36,42 @@ impl Bequest {
         };
         // SAFETY: the hook neither allocates nor locks. It frees nothing, as `self` has the file too.
         unsafe { command.pre_exec(keep_open) };
-        command.spawn().map(|child| (child, pid_namespace()))
+        let child = command.spawn()?;
+        let birthmark = u64::from(pid_namespace()) << 32 | u64::from(fingerprint(child.id()));
+        Ok((child, birthmark))
     }
 }
 
 /// Zero if it isn't known.
-fn pid_namespace() -> u64 {
+fn pid_namespace() -> u32 {
     cfg_select! {
         target_os = "macos" => 1,
         _ => {
             use std::os::unix::fs::MetadataExt;
-            fs::metadata("/proc/self/ns/pid").map_or(0, |namespace| namespace.ino())
+            fs::metadata("/proc/self/ns/pid").map_or(0, |namespace| namespace.ino() as u32)
         }
     }
 }
 
-pub(crate) fn heir_lives(is_locked: impl FnOnce() -> bool, pid: u32, namespace: u64) -> bool {
-    let is_known = || pid as libc::pid_t > 0 && namespace != 0 && namespace == pid_namespace();
-    is_locked() && !(is_known() && has_ended(pid as libc::pid_t))
+/// Tells a process from others that have had its number, by the boot and the time of its start. Zero
+/// if it isn't known.
+fn fingerprint(pid: u32) -> u32 {
+    let hash = || {
+        let status = fs::read(format!("/proc/{pid}/stat")).ok()?;
+        let after_name = status.rsplit(|&byte| byte == b')').next()?;
+        let start = after_name.split(|&byte| byte == b' ').nth(20)?;
+        let boot = fs::read("/proc/sys/kernel/random/boot_id").ok()?;
+        Some(twox_hash::XxHash3_64::oneshot(&[&boot, start].concat()) as u32)
+    };
+    hash().unwrap_or(0)
+}
+
+pub(crate) fn heir_lives(is_locked: impl FnOnce() -> bool, pid: u32, birthmark: u64) -> bool {
+    let (namespace, print) = ((birthmark >> 32) as u32, birthmark as u32);
+    if pid as libc::pid_t <= 0 || namespace == 0 || namespace != pid_namespace() {
+        return is_locked();
+    }
+    !has_ended(pid as libc::pid_t) && (is_locked() || print != 0 && print == fingerprint(pid))
 }
 
 /// If the number has gone to a new process, this says no, which is the safe answer.

@@ -73,6 +73,9 @@ fn watch_forks() {
         let error = unsafe { libc::pthread_atfork(Some(lock), Some(unlock), Some(close_all_in_child)) };
         assert_eq!(error, 0, "no memory for a handler of `fork`");
     }
+    let register: extern "C" fn() = register;
+    #[cfg(target_os = "macos")]
+    let register = Some(register as unsafe extern "C" fn());
     static mut ONCE: libc::pthread_once_t = libc::PTHREAD_ONCE_INIT;
     // SAFETY: only this call touches `ONCE`.
     unsafe { libc::pthread_once(&raw mut ONCE, register) };
