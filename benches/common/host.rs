@@ -66,6 +66,14 @@ mod os {
             Self(clock)
         }
 
+        /// Of all the threads of another process.
+        pub fn of_process(pid: libc::pid_t) -> Self {
+            let mut clock = 0;
+            // SAFETY: `clock` is writable.
+            assert_eq!(unsafe { libc::clock_getcpuclockid(pid, &mut clock) }, 0);
+            Self(clock)
+        }
+
         pub fn read(&self) -> Option<Duration> {
             let mut time = libc::timespec::default();
             // SAFETY: `time` is writable. A clock whose thread has ended gives an error.

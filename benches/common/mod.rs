@@ -6,6 +6,8 @@ pub mod contest;
 pub mod host;
 pub mod hot_paths;
 pub mod peers;
+#[cfg(target_os = "linux")]
+pub mod processes;
 pub mod repeats;
 pub mod round;
 pub mod settle;

@@ -150,7 +150,12 @@ impl Round {
     }
 
     /// Opens and closes the window. Returns how many cores the workers kept busy in it.
-    fn time_window(&self, phase: &AtomicU8, window: &Window, clocks: &[CpuClock]) -> Option<f64> {
+    pub(super) fn time_window(
+        &self,
+        phase: &AtomicU8,
+        window: &Window,
+        clocks: &[CpuClock],
+    ) -> Option<f64> {
         let cpu = || (Instant::now(), clocks.iter().map(CpuClock::read).sum::<Option<Duration>>());
         thread::sleep((self.window / 8).min(LONGEST_WARM_UP));
         let before = cpu();

@@ -193,8 +193,24 @@ pub fn all() -> Vec<Row> {
         Row::flat("scaling-condition", "Waiters on a condition", scaling::condition_waiters),
         Row::n_log_n("scaling-claims", "Claims in one `swait`", scaling::claims),
     ];
+    #[cfg(target_os = "linux")]
+    rows.extend(between_processes());
     rows.retain(|row| host::CAN_PIN || row.setting != Setting::PinnedToOneCore);
     rows
+}
+
+#[cfg(target_os = "linux")]
+fn between_processes() -> [Row; 4] {
+    use crate::common::workloads::between_processes as ipc;
+
+    let command = Row::new("ipc-command", "The command", [ipc::command()]).each(0.5, 1.0);
+    [
+        Row::new("ipc-alone", "`ipc::Pool` alone", [ipc::uncontended()]).each(10.0, 40.0),
+        Row::contended("ipc-philosophers", "`ipc::Pool`", [5, 64].map(ipc::philosophers))
+            .each(1.5, 5.0),
+        Row::contended("ipc-mailbox", "`ipc::Mailbox`", ipc::exchanges()).each(1.5, 5.0),
+        Row { shortest_window: Duration::from_millis(200), ..command },
+    ]
 }
 
 pub fn named_cells(rows: &[Row]) -> impl Iterator<Item = (String, &Cell)> {

@@ -141,9 +141,8 @@ pub(super) fn remove(
     remove: impl FnOnce(File) -> Result<(), Error>,
 ) -> Result<(), Error> {
     let open = || identify(File::open_target(&os::resolve(name, Purpose::Find)?)?, kind);
-    let spare = open()?;
     match remove(open()?) {
-        Err(Error::Damaged { .. }) => unlink(&spare, spare.id()?),
+        Err(Error::Damaged { .. }) => open().and_then(|file| unlink(&file, file.id()?)),
         result => result,
     }
 }

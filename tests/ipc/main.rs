@@ -25,6 +25,8 @@ mod pool;
 #[cfg(target_os = "linux")]
 mod process;
 #[cfg(target_os = "linux")]
+mod stepping;
+#[cfg(target_os = "linux")]
 mod stops;
 #[cfg(target_os = "linux")]
 mod storm;

@@ -35,11 +35,18 @@ impl Set {
     /// Adds `change` to all of `members` in one step, waiting until none would go below zero.
     #[inline]
     pub fn semop<const N: usize>(&self, members: [usize; N], change: i16) {
-        let mut operations = members.map(|member| libc::sembuf {
-            sem_num: member as u16,
-            sem_op: change,
-            sem_flg: 0,
-        });
+        self.semop_with(0, members, change);
+    }
+
+    /// The same, and undone if the process ends.
+    #[inline]
+    pub fn semop_with_undo<const N: usize>(&self, members: [usize; N], change: i16) {
+        self.semop_with(libc::SEM_UNDO as i16, members, change);
+    }
+
+    #[inline]
+    fn semop_with<const N: usize>(&self, sem_flg: i16, members: [usize; N], sem_op: i16) {
+        let mut operations = members.map(|at| libc::sembuf { sem_num: at as u16, sem_op, sem_flg });
         // SAFETY: `operations` has `N` elements.
         retry(|| unsafe { libc::semop(self.id, operations.as_mut_ptr(), N) });
     }

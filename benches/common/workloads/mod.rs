@@ -1,6 +1,8 @@
 //! The workloads. Each makes the cells that compare it, pads every contestant alike, and checks
 //! after each round that its counts add up.
 
+#[cfg(target_os = "linux")]
+pub mod between_processes;
 pub mod broadcast;
 pub mod buffer;
 pub mod event;

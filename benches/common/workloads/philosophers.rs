@@ -8,6 +8,7 @@ use crate::common::contest::Cell;
 use crate::common::peers::mesa::{Mesa, ParkingLot, Std, mesa_peers};
 use crate::common::round::{Round, Sample};
 use crate::common::work::{SHORT, Work};
+use crate::common::worker::Worker;
 
 pub fn cell(seats: usize) -> Cell {
     let cell = Cell::new(format!("{seats} philosophers"), move |round| with_swait(round, seats))
@@ -29,18 +30,32 @@ fn dine<Held>(
     pick_up: impl Fn([usize; 2]) -> Held + Sync,
     put_down: impl Fn([usize; 2], Held) + Sync,
 ) -> Sample {
-    let work = Work::lasting(SHORT);
-    let uses: Vec<_> = (0..seats).map(|_| Guarded::default()).collect();
-    let (sample, meals) = round.run(seats, |worker| {
-        let forks = [worker.index, (worker.index + 1) % seats];
-        worker.repeat(|worker| {
-            let held = worker.wait_for(|| pick_up(forks));
-            forks.iter().for_each(|&fork| uses[fork].increment());
-            worker.work(work);
-            put_down(forks, held);
-            worker.work(work);
-        })
-    });
+    let (work, uses) =
+        (Work::lasting(SHORT), Vec::from_iter((0..seats).map(|_| Guarded::default())));
+    let outcome = round.run(seats, |worker| eat(worker, work, &uses, &pick_up, &put_down));
+    checked(outcome, &uses)
+}
+
+/// One philosopher's round. Returns how many meals it had.
+#[inline]
+pub(super) fn eat<Held>(
+    worker: &mut Worker,
+    work: Work,
+    uses: &[Guarded],
+    pick_up: impl Fn([usize; 2]) -> Held,
+    put_down: impl Fn([usize; 2], Held),
+) -> u64 {
+    let forks = [worker.index, (worker.index + 1) % uses.len()];
+    worker.repeat(|worker| {
+        let held = worker.wait_for(|| pick_up(forks));
+        forks.iter().for_each(|&fork| uses[fork].increment());
+        worker.work(work);
+        put_down(forks, held);
+        worker.work(work);
+    })
+}
+
+pub(super) fn checked((sample, meals): (Sample, u64), uses: &[Guarded]) -> Sample {
     assert_eq!(uses.iter().map(Guarded::get).sum::<u64>(), 2 * meals, "neighbours shared a fork");
     sample
 }
