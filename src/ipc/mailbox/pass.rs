@@ -18,7 +18,7 @@ impl End<'_> {
         mut use_slot: impl FnMut(Slot<'_>, u64) -> Result<T, Error>,
     ) -> Result<T, Error> {
         let id = self.file().id()?;
-        let held = (self.line().wanted() == 0).then(|| Held::if_free(&self, id)).flatten();
+        let held = Held::if_free(&self, id);
         let at_once = held.map(|_held| self.attempt(Standing::NEWCOMER, &mut use_slot));
         let value = match at_once {
             Some(Ok(Some(value))) => value,

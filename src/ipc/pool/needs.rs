@@ -70,33 +70,31 @@ impl Needs {
     #[inline]
     pub(super) fn add(&mut self, semaphore: usize, threshold: u64, demand: u64) {
         let [threshold, demand] = [threshold, demand].map(|n| n.min(i64::MAX as u64) as i64);
-        let need = Need { semaphore, threshold, demand };
         if threshold == 0 {
             return;
         } else if self.length < FEW && self.mask & 1 << semaphore == 0 {
-            self.few[self.length] = need;
+            self.few[self.length] = Need { semaphore, threshold, demand };
             self.length += 1;
         } else {
-            self.merge_or_spill(need);
+            self.merge_or_spill(semaphore, threshold, demand);
         }
         self.mask |= 1 << semaphore;
     }
 
+    /// It takes no `Need`, or the fast path would build one in memory and stall on copying it.
     #[cold]
-    fn merge_or_spill(&mut self, need: Need) {
-        if self.mask & 1 << need.semaphore == 0 {
-            if self.many.is_empty() {
-                self.many.extend(self.few);
-            }
-            self.many.push(need);
-            self.length += 1;
+    fn merge_or_spill(&mut self, semaphore: usize, threshold: i64, demand: i64) {
+        let all = self.few.get_mut(..self.length).unwrap_or(&mut self.many);
+        if let Some(sum) = all.iter_mut().find(|sum| sum.semaphore == semaphore) {
+            sum.demand = sum.demand.saturating_add(demand);
+            sum.threshold = sum.threshold.max(threshold).max(sum.demand);
             return;
         }
-        let all = self.few.get_mut(..self.length).unwrap_or(&mut self.many);
-        for sum in all.iter_mut().filter(|sum| sum.semaphore == need.semaphore) {
-            sum.demand = sum.demand.saturating_add(need.demand);
-            sum.threshold = sum.threshold.max(need.threshold).max(sum.demand);
+        if self.many.is_empty() {
+            self.many.extend(self.few);
         }
+        self.many.push(Need { semaphore, threshold, demand });
+        self.length += 1;
     }
 
     #[inline]
