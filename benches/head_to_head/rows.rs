@@ -200,7 +200,7 @@ pub fn all() -> Vec<Row> {
 }
 
 #[cfg(target_os = "linux")]
-fn between_processes() -> [Row; 4] {
+fn between_processes() -> [Row; 5] {
     use crate::common::workloads::between_processes as ipc;
 
     let command = Row::new("ipc-command", "The command", [ipc::command()]).each(0.5, 1.0);
@@ -208,6 +208,7 @@ fn between_processes() -> [Row; 4] {
         Row::new("ipc-alone", "`ipc::Pool` alone", [ipc::uncontended()]).each(10.0, 40.0),
         Row::contended("ipc-philosophers", "`ipc::Pool`", [5, 64].map(ipc::philosophers))
             .each(1.5, 5.0),
+        Row::new("ipc-turns", "`ipc::Pool`, P and V", [ipc::hand_off()]),
         Row::contended("ipc-mailbox", "`ipc::Mailbox`", ipc::exchanges()).each(1.5, 5.0),
         Row { shortest_window: Duration::from_millis(200), ..command },
     ]

@@ -16,6 +16,7 @@ use crate::common::peers::system_v::Set;
 use crate::common::processes::Shared;
 use crate::common::round::{Round, Sample};
 use crate::common::work::{SHORT, Work, opaque_call};
+use crate::common::worker::Worker;
 
 /// Gives `run` a name on the disk, where a user's pools are by default.
 pub fn with_file<T>(run: impl FnOnce(&Path) -> T) -> T {
@@ -69,6 +70,36 @@ fn dine<Own, Held>(
         eat(worker, work, &uses, |forks| pick_up(&own, forks), &put_down)
     });
     checked(outcome, &uses)
+}
+
+/// Two processes hand a turn back and forth, with P and V.
+pub fn hand_off() -> Cell {
+    let ours = |round: &Round| {
+        with_file(|file| {
+            let pool = Pool::create(file, [("0", 1, 1), ("1", 0, 1)]).unwrap();
+            let claim = |side: usize| [(["0", "1"][side], 1)];
+            let wait = |side| pool.swait(claim(side)).unwrap().forget();
+            take_turns(round, wait, |side| pool.ssignal(claim(side)).unwrap())
+        })
+    };
+    Cell::new("hand-off", ours).against("semop", |round| {
+        let set = Set::of(2, 0);
+        set.semop([0], 1);
+        take_turns(round, |side| set.semop([side], -1), |side| set.semop([side], 1))
+    })
+}
+
+/// The first to see that the round is over still gives the other a turn, in which that sees it too.
+fn take_turns(round: &Round, wait: impl Fn(usize), signal: impl Fn(usize)) -> Sample {
+    let body = |(), worker: &mut Worker| loop {
+        wait(worker.index);
+        let goes_on = worker.step();
+        signal(1 - worker.index);
+        if !goes_on {
+            break 0;
+        }
+    };
+    round.run_processes(2, || (), body).0
 }
 
 pub fn exchanges() -> [Cell; 4] {

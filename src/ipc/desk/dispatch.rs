@@ -25,8 +25,7 @@ fn judge<'a>(desk: &'a impl Desk, mut visit: impl FnMut(&'a Wait, Verdict)) {
     let mut promised = [0_i64; 64];
     for (place, index) in line.order().enumerate() {
         let wait = &line.waits[index];
-        let is_exempt = wait.is_exempt.get() != 0;
-        let standing = Standing { wait: Some(index), priority: 0, is_exempt };
+        let standing = Standing { wait: Some(index), priority: 0, bound: wait.bound.get() };
         let needs = bits(wait.mask.get() & desk.all()).map(|at| desk.need(index, at));
         let (mut is_met, mut must_end) = (true, is_closed);
         for need in needs.clone() {
@@ -115,10 +114,10 @@ impl<'a, D: Desk> Held<'a, D> {
         }
     }
 
-    /// Makes the waiters that run inside a job look again at whether they can ever be served.
-    pub(crate) fn nudge_exempt(&self) {
-        let exempt = self.desk().line().records().filter(|(_, wait)| wait.is_exempt.get() != 0);
-        for (_, wait) in exempt.filter(|(_, wait)| !wait.is_aside() && nudge(wait)) {
+    /// Makes the waiters with this `bound` try again.
+    pub(crate) fn nudge_all_with(&self, bound: u64) {
+        let chosen = self.desk().line().records().filter(|(_, wait)| wait.bound.get() == bound);
+        for (_, wait) in chosen.filter(|(_, wait)| !wait.is_aside() && nudge(wait)) {
             os::wake(&wait.bell);
         }
     }

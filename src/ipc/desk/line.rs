@@ -11,8 +11,6 @@ use crate::sys::SHUTTLE;
 use std::vec::Vec;
 
 pub(crate) const WAITS: usize = if SHUTTLE { 8 } else { 2048 };
-/// How often a semaphore's first waiter may be overtaken.
-const BOUND: u64 = if SHUTTLE { 2 } else { 64 };
 
 /// The states of a waiter's bell, on which it sleeps.
 pub(super) mod bell {
@@ -39,8 +37,8 @@ pub(crate) struct Wait {
     /// The semaphores that it claims.
     pub(crate) mask: Word,
     pub(crate) since: Word,
-    /// See [`Standing::is_exempt`].
-    pub(super) is_exempt: Word,
+    /// See [`Standing::bound`].
+    pub(super) bound: Word,
 }
 
 type Rank = (i64, u64);
@@ -90,13 +88,15 @@ pub(crate) struct Standing {
     /// Its record, once it has joined.
     pub(super) wait: Option<usize>,
     pub(super) priority: i64,
-    /// It runs inside a job, whose permits the first waiter may need. Keeping it back for that waiter
-    /// would be a deadlock.
-    pub(super) is_exempt: bool,
+    /// It is kept back for a first waiter that has been overtaken this often.
+    pub(super) bound: u64,
 }
 
 impl Standing {
-    pub(crate) const NEWCOMER: Self = Self { wait: None, priority: 0, is_exempt: false };
+    #[inline]
+    pub(crate) fn newcomer(bound: u64) -> Self {
+        Self { wait: None, priority: 0, bound }
+    }
 }
 
 impl Line {
@@ -153,8 +153,7 @@ impl Line {
 
     /// Whether a semaphore that is wanted is kept for a waiter ahead.
     pub(super) fn keeps_back(&self, semaphore: usize, standing: Standing) -> bool {
-        self.turns[semaphore].overtaken.get() >= BOUND
-            && !standing.is_exempt
+        self.turns[semaphore].overtaken.get() >= standing.bound
             && self.overtakes(semaphore, standing)
     }
 

@@ -8,7 +8,7 @@ use super::patrol::{self, Scope};
 use super::{Desk, Held, Need};
 use crate::AcquireError::TimedOut;
 use crate::ipc::{Error, os};
-use crate::wait::{Awaited, Pace};
+use crate::wait::Patience;
 use core::time::Duration;
 
 /// With the 20 ms between patrols, a death is found within 50 ms.
@@ -20,7 +20,8 @@ pub(crate) struct Request<'a> {
     /// The semaphores of the needs.
     pub(crate) mask: u64,
     pub(crate) priority: i64,
-    pub(crate) is_exempt: bool,
+    /// See [`Standing::bound`].
+    pub(crate) bound: u64,
 }
 
 /// Calls `attempt` under the lock, whenever it may succeed, until it gives a value or an error.
@@ -28,22 +29,22 @@ pub(crate) fn wait<D: Desk, T>(
     desk: &D,
     id: u64,
     request: &Request<'_>,
-    pace: Pace<'_>,
+    patience: Patience,
     mut attempt: impl FnMut(Standing) -> Result<Option<T>, Error>,
 ) -> Result<T, Error> {
     let (mut place, mut has_patrolled) = (Place { line: desk.line(), id, record: None }, false);
     loop {
-        let is_last = os::is_past(pace.patience);
-        let held = Held::within(desk, id, pace.patience).ok_or(TimedOut)?;
+        let is_last = os::is_past(patience);
+        let held = Held::within(desk, id, patience).ok_or(TimedOut)?;
         let wait = place.resume();
-        let standing = Standing { wait, priority: request.priority, is_exempt: request.is_exempt };
+        let standing = Standing { wait, priority: request.priority, bound: request.bound };
         let outcome = match attempt(standing) {
             Ok(Some(value)) => Ok(value),
             Ok(None) if is_last => Err(TimedOut.into()),
             Ok(None) => match place.stand(desk, request) {
                 Ok(()) => {
                     held.dispatch_and_unlock();
-                    place.sleep(desk, pace);
+                    place.sleep(desk, patience);
                     has_patrolled = false;
                     continue;
                 }
@@ -61,7 +62,7 @@ pub(crate) fn wait<D: Desk, T>(
         };
         if let Some(scope) = suspects.filter(|_| !has_patrolled) {
             drop(held);
-            patrol::patrol(desk, id, scope, pace.patience);
+            patrol::patrol(desk, id, scope, patience);
             has_patrolled = true;
         } else {
             if let Some((index, _)) = place.record.take() {
@@ -113,7 +114,7 @@ impl<'a> Place<'a> {
         let (wait, now) = (&self.line.waits[index], os::now());
         request.needs.iter().for_each(|&need| desk.record_need(index, need));
         wait.mask.set(request.mask);
-        wait.is_exempt.set(request.is_exempt.into());
+        wait.bound.set(request.bound);
         wait.due.set(now);
         wait.bell.set(bell::AWAKE);
         if known.is_none() {
@@ -131,14 +132,13 @@ impl<'a> Place<'a> {
     }
 
     /// Returns when it is nudged or set aside, or its time is up.
-    fn sleep(&self, desk: &impl Desk, pace: Pace<'_>) {
+    fn sleep(&self, desk: &impl Desk, patience: Patience) {
         let Some((index, wait)) = self.own() else { return };
-        pace.spin(Awaited::OwnTurn, || wait.bell.get() != bell::AWAKE);
         let is_watcher = || self.line.order().take(WATCHERS).any(|watcher| watcher == index);
         // Most waits are short, and one that has never dozed costs nobody a wake to move it up.
         let mut may_doze = false;
         while let state @ (bell::AWAKE | bell::ASLEEP | bell::DOZING) = wait.bell.get()
-            && !os::is_past(pace.patience)
+            && !os::is_past(patience)
             && self.own().is_some()
         {
             let dozes = may_doze && !is_watcher();
@@ -151,7 +151,7 @@ impl<'a> Place<'a> {
                 // Either this sees that it has moved up, or the dispatch after the move sees it doze.
                 os::fence();
                 if !(dozes && is_watcher()) {
-                    os::sleep(&wait.bell, next, period, pace.patience);
+                    os::sleep(&wait.bell, next, period, patience);
                 }
                 may_doze = true;
             }

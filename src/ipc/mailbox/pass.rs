@@ -7,7 +7,12 @@ use crate::AcquireError::TimedOut;
 use crate::ipc::desk::{self, Desk, Held, Request, Standing};
 use crate::ipc::header::{self, Header};
 use crate::ipc::{Error, os};
+use crate::sys::SHUTTLE;
 use crate::wait::{Awaited, Pace, Patience, Waiting};
+
+/// How often the first waiter may be overtaken. Each time that it is reached costs a switch of processes,
+/// and messages come far more often than leases.
+const BOUND: u64 = if SHUTTLE { 2 } else { 1024 };
 
 impl End<'_> {
     /// Calls `use_slot` under the lock, with the message's number. If that fails, nothing has changed.
@@ -19,7 +24,7 @@ impl End<'_> {
     ) -> Result<T, Error> {
         let id = self.file().id()?;
         let held = Held::if_free(&self, id);
-        let at_once = held.map(|_held| self.attempt(Standing::NEWCOMER, &mut use_slot));
+        let at_once = held.map(|_held| self.attempt(Standing::newcomer(BOUND), &mut use_slot));
         let value = match at_once {
             Some(Ok(Some(value))) => value,
             Some(Err(error)) => return Err(error),
@@ -69,11 +74,10 @@ impl End<'_> {
                 return Err(TimedOut.into());
             }
         } else if must_wait() {
-            pace.let_batch_form(self.ring.shape.slots - 1, || self.free() > Some(1));
             pace.spin(Awaited::Partner, || !must_wait());
         }
-        let request = Request { needs: &[ONE], mask: 1, priority: 0, is_exempt: false };
-        desk::wait(&self, id, &request, pace, |standing| self.attempt(standing, use_slot))
+        let request = Request { needs: &[ONE], mask: 1, priority: 0, bound: BOUND };
+        desk::wait(&self, id, &request, patience, |standing| self.attempt(standing, use_slot))
     }
 
     /// If a stopped process has this end's lock, nobody here can go on. A patrol makes up for it later.

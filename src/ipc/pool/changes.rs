@@ -10,8 +10,15 @@ use super::seats::Row;
 use crate::AcquireError::TooMany;
 use crate::ipc::desk::{self, Desk, Held, Request, Standing};
 use crate::ipc::{Error, header};
+use crate::sys::SHUTTLE;
 use crate::wait::{Awaited, Pace, Patience, Waiting};
 use std::format;
+
+/// How often a semaphore's first waiter may be overtaken.
+const BOUND: u64 = if SHUTTLE { 2 } else { 64 };
+/// For a request from inside a job. The first waiter may need the job's permits, and then keeping the
+/// request back for it would be a deadlock.
+const INSIDE_A_JOB: u64 = u64::MAX;
 
 impl Needs {
     #[inline]
@@ -53,9 +60,9 @@ impl Ledger {
         let pace = Pace { waiting: Waiting::Adaptive, savings: &self.savings, patience };
         let is_wanted = || self.line().wanted() & needs.mask != 0;
         pace.spin(Awaited::FairPermits, || is_wanted() || self.is_met(needs));
-        let is_exempt = self.ancestor_rows().next().is_some();
-        let request = Request { needs: needs.all(), mask: needs.mask, priority, is_exempt };
-        desk::wait(self, id, &request, pace, |standing| self.attempt(id, needs, standing))
+        let bound = if self.ancestor_rows().next().is_some() { INSIDE_A_JOB } else { BOUND };
+        let request = Request { needs: needs.all(), mask: needs.mask, priority, bound };
+        desk::wait(self, id, &request, patience, |standing| self.attempt(id, needs, standing))
     }
 
     fn attempt(&self, id: u64, needs: &Needs, standing: Standing) -> Result<Option<()>, Error> {
@@ -175,7 +182,8 @@ impl Ledger {
         }
         self.front().commit(supplies.iter().fold(0, |mask, (semaphore, _)| mask | 1 << semaphore));
         self.recount();
-        held.nudge_exempt();
+        // What their jobs hold may now leave them no hope.
+        held.nudge_all_with(INSIDE_A_JOB);
         held.dispatch_and_unlock();
         Ok(())
     }
