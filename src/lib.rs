@@ -13,6 +13,7 @@
 //! | Share data between readers and writers | [`RwLock`] |
 //! | Pass messages between threads and tasks, through a bounded buffer or none | [`Mailbox`] |
 //! | Hold threads at a gate | [`Event`] |
+//! | Share semaphores and mailboxes between processes | `ipc`, with the feature of that name |
 //! | Lock without an operating system | [`spin`], [`classic`] |
 //!
 //! ```
@@ -34,6 +35,7 @@
 //! # Features
 //! - `std` (default): everything that can sleep. Without it, [`spin`] and [`classic`] remain, and
 //!   need no allocator.
+//! - `ipc`: the module `ipc`, with semaphore sets and mailboxes that processes share by name.
 //! - `loom`: together with `--cfg loom`, runs every type on loom, so that you can model-check your
 //!   own code. Either alone changes nothing.
 
@@ -94,6 +96,7 @@ pub use sys::checker;
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../docs/choosing.md")]
+#[cfg_attr(feature = "ipc", doc = include_str!("../docs/ipc.md"))]
 #[doc = include_str!("../docs/monitors.md")]
 #[doc = include_str!("../docs/porting.md")]
 #[doc = include_str!("../docs/spinning.md")]

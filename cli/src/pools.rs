@@ -30,8 +30,14 @@ pub fn create(name: &Path, sizes: &[Amount]) -> Result<(), Failure> {
 }
 
 pub fn resize(name: &Path, sizes: &[Amount]) -> Result<(), Failure> {
-    let pairs = amount::pairs(sizes)?;
-    Ok(open(name)?.resize(pairs)?)
+    let (pairs, pool) = (amount::pairs(sizes)?, open(name)?);
+    // A program may have made a semaphore that signals fill. More room for those adds no permits.
+    let semaphores = pool.status()?.semaphores;
+    let supply = |(name, size): (&str, u64)| {
+        let signalled = semaphores.iter().find(|old| old.name == name && old.permits < old.maximum);
+        (name.to_owned(), signalled.map_or(size, |old| old.permits.min(size)), size)
+    };
+    Ok(pool.resize(pairs.into_iter().map(supply))?)
 }
 
 pub fn list() -> Result<(), Failure> {

@@ -8,6 +8,7 @@ use crate::ipc::Error;
 use crate::ipc::desk::{Desk, Line, Need};
 use crate::ipc::header::{self, Header, Kind};
 use crate::ipc::os::{self, File, Word, Words};
+use crate::sys::SHUTTLE;
 use crate::wait::Savings;
 use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -33,6 +34,8 @@ struct EndWords {
 }
 
 const SLOTS_START: usize = size_of::<Front>() / size_of::<Word>();
+
+const _: () = assert!(SHUTTLE || size_of::<Front>() == 299_584, "the format has changed");
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Shape {

@@ -55,6 +55,8 @@ pub(super) struct Note {
 
 pub(super) const ROWS_START: usize = size_of::<Front>() / size_of::<Word>();
 
+const _: () = assert!(SHUTTLE || size_of::<Front>() == 1_207_552, "the format has changed");
+
 /// Whole cache lines: three words, and two for each semaphore.
 pub(super) const fn row_length(semaphores: usize) -> usize {
     (3 + 2 * semaphores).next_multiple_of(8)
