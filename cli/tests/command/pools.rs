@@ -10,6 +10,7 @@ tests! {
     pools_are_made_listed_and_removed,
     creating_again_needs_the_same_numbers,
     a_name_with_a_slash_is_a_path,
+    more_room_for_signals_adds_no_permits,
     the_default_pool_is_removed_only_by_name,
     names_that_would_share_a_variable_are_refused,
     a_foreign_file_is_named_and_left_alone,
@@ -70,6 +71,13 @@ fn a_name_with_a_slash_is_a_path(lab: &Lab) {
     let _job = lab.holder("--pool ./here gpu=1");
     lab.run("seinpaal run --pool ././here --no-wait gpu=1 -- puppet").fails(124, &[]);
     assert_eq!(lab.run("seinpaal list").ok(), "");
+}
+
+fn more_room_for_signals_adds_no_permits(lab: &Lab) {
+    let pool = seinpaal::ipc::Pool::create(lab.home().join("line"), [("full", 1, 8)]).unwrap();
+    lab.run("seinpaal resize --pool ./line full=16").ok();
+    let usage = &pool.status().unwrap().semaphores[0];
+    assert_eq!((usage.available, usage.maximum), (1, 16));
 }
 
 fn the_default_pool_is_removed_only_by_name(lab: &Lab) {
