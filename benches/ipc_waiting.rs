@@ -45,6 +45,13 @@ mod linux {
             "Longest",
         ];
         print_table(header, lines.chain([with_file(|file| mailbox(file, 1_000))]));
+        for ahead in [120, 1_000] {
+            let delays = (0..5).map(|_| with_file(|file| behind_the_dead(file, ahead)));
+            let longest = delays.max().unwrap().as_millis();
+            println!(
+                "Behind {ahead} waiters that die with the holder, the longest of 5 was {longest} ms."
+            );
+        }
         println!("{}", host.describe());
     }
 
@@ -90,6 +97,24 @@ mod linux {
         let figures = [median(delays.iter().copied()), delays.into_iter().reduce(f64::max)];
         let [typical, longest] = figures.map(|time| format!("{:.0} ms", time.unwrap()));
         [holders.to_string(), waiters.to_string(), together, most, typical, longest]
+    }
+
+    /// The holder and those ahead are threads of one process. Counts from when that has gone.
+    fn behind_the_dead(file: &Path, ahead: usize) -> Duration {
+        let pool = Pool::create(file, [("a", 1)]).unwrap();
+        let wait = || pool.swait([("a", 1)]).unwrap();
+        let crowd = Child::fork(|| {
+            let _lease = wait();
+            thread::scope(|scope| (0..ahead).for_each(|_| drop(scope.spawn(wait))));
+        });
+        until(|| pool.waiters() == ahead);
+        thread::scope(|scope| {
+            let last = scope.spawn(|| (wait(), Instant::now()));
+            thread::sleep(Duration::from_millis(fastrand::u64(100..600)));
+            drop(crowd);
+            let gone = Instant::now();
+            last.join().unwrap().1 - gone
+        })
     }
 
     fn mailbox(file: &Path, waiters: usize) -> [String; 6] {

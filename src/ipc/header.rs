@@ -5,7 +5,8 @@
 use super::Error;
 use super::os::{self, File, Purpose, Word, Words};
 use crate::AcquireError;
-use std::{format, path::Path, vec::Vec};
+use crate::wait::Patience;
+use std::{format, path::Path, time::Duration, vec::Vec};
 
 const VERSION: u64 = 1;
 const CLOSED: u64 = u64::from_le_bytes(*b"(closed)");
@@ -125,12 +126,14 @@ pub(super) fn open_or_create(
     fill: impl Fn(&[Word]),
 ) -> Result<File, Error> {
     let path = os::resolve(name, Purpose::Create)?;
-    loop {
+    // Another round takes a remover who wins a race, or a file system that doesn't keep what it is given.
+    for _ in 0..100 {
         match File::open(&path) {
             Err(Error::NotFound { .. }) => File::create(&path, length, &fill)?,
             opened => return identify(opened?, kind),
         }
     }
+    Err(Error::invalid(&path, "it is gone each time that it has been created"))
 }
 
 /// Opens a file, and lets `remove` take its lock and call [`unlink`]. One that is too damaged to have
@@ -149,15 +152,23 @@ pub(super) fn remove(
 
 /// Unlinks the file and closes it. The unlink is the step that counts: see [`settle_removal`].
 ///
-/// The caller holds the file's first lock, so two removers can't both find it named, and the later
-/// unlink a new file that has taken the name.
+/// The caller holds the file's first lock, if it has one. Removers go one at a time, so two can't both
+/// find it named, and the later unlink a new file that has taken the name.
 pub(super) fn unlink(file: &File, id: u64) -> Result<(), Error> {
     let header = Header::of(file);
-    if !file.is_named() {
-        return Err(Error::NotFound { path: file.path().into() });
+    let mut before = 0;
+    while let Err(other) = header.remover.replace(before, id) {
+        before = if file.is_alive(other) { 0 } else { other };
+        os::nap(Duration::from_millis(1), Patience::Endless);
     }
-    header.remover.set(id);
-    let unlinked = file.unlink().map(|()| header.close());
+    let unlinked = match file.is_named() {
+        true => file.unlink(),
+        false => Err(Error::NotFound { path: file.path().into() }),
+    };
+    // It may be gone by a remover that was killed before it could close it.
+    if unlinked.is_ok() || before != 0 && !file.is_named() {
+        header.close();
+    }
     header.remover.set(0);
     unlinked
 }

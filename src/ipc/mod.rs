@@ -12,7 +12,7 @@
 //!   happened whole or not at all, its leases come back, and a waiter gets them within 100 ms. What it
 //!   forgot, signalled or sent stands.
 //! - **Fair.** A semaphore's first waiter is overtaken at most 64 times, and a mailbox's 1,024
-//!   times. A waiter that is dead or
+//!   times. Only a request from inside a [`Job`] doesn't count. A waiter that is dead or
 //!   stopped is passed over.
 //! - **Fast.** An uncontended call makes no system call.
 //! - **Safe.** A damaged or foreign file gets an [`Error`] that names it. A child, forked or spawned,

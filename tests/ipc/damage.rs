@@ -93,6 +93,20 @@ fn damage_to_a_pool_in_use_hangs_nobody_and_loses_nothing() {
 }
 
 #[test]
+fn no_flipped_bit_of_the_counts_lends_a_permit_twice_or_passes_a_refused_signal() {
+    use crate::format::offsets::{CHOSEN, FIRST_COUNT};
+    for (offset, bit) in (0..128).map(|bit| (FIRST_COUNT, bit)).chain([(CHOSEN, 0)]) {
+        let folder = Folder::new();
+        let pool = Pool::create(folder.file(), [("a", 1, 9), ("b", 1, 1)]).unwrap();
+        let _lease = pool.swait([("a", 1)]).unwrap();
+        assert_fails!(pool.ssignal([("a", 5), ("b", 1)]), Overflow);
+        let at = offset as usize + bit / 8;
+        overwrite(pool.path(), at, &[fs::read(pool.path()).unwrap()[at] ^ 1 << (bit % 8)]);
+        assert!(pool.try_swait([("a", 1)]).is_err(), "bit {bit} at {offset}");
+    }
+}
+
+#[test]
 fn a_damaged_mailbox_never_gives_a_wrong_message_or_hides_a_lost_one() {
     for_seeds(300, |folder, rng| {
         let (path, mailbox) = (&folder.file(), Mailbox::create(folder.file(), 4, 40).unwrap());

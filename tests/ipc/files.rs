@@ -35,7 +35,7 @@ fn bad_numbers_and_names_make_no_file() {
     for name in ["", "a=b", "a\nb", "a\0", &"x".repeat(65)] {
         assert_fails!(create(&[(name, 1, 1)]), Invalid, format!("{name:?}"));
     }
-    for name in ["", ".", "..", "/", "a\0b"] {
+    for name in ["", ".", "..", "/", "a/", "a/.", "a\0b"] {
         assert_fails!(Pool::create(name, [("a", 1)]), Invalid, "no name");
     }
     assert_fails!(Pool::create(folder.0.join("no/folder"), [("a", 1)]), Io, "create", "folder");
@@ -105,7 +105,7 @@ fn by_default_a_pool_is_private_and_outlives_a_logout() {
     let log_in = || {
         let mut command = peer::command("lab");
         command.env("HOME", &home.0).env("XDG_RUNTIME_DIR", &runtime.0).env("TMPDIR", &runtime.0);
-        Peer::start(command.env_remove("SEINPAAL_DIR").env_remove("XDG_STATE_HOME"))
+        Peer::start(command.env_remove("SEINPAAL_DIR"))
     };
     log_in().talk.order("create a=5; swait a=2; forget");
     fs::remove_dir_all(&runtime.0).unwrap();
@@ -148,7 +148,10 @@ fn racing_creators_and_removers_leave_one_pool() {
         };
         for _ in 0..25 * crate::deeper().min(20) {
             let handles = thread::scope(|scope| {
-                let creators = [(); 2].map(|()| (scope.spawn(create), scope.spawn(remove)).0);
+                let creators = [(); 2].map(|()| {
+                    scope.spawn(remove);
+                    scope.spawn(create)
+                });
                 creators.map(|creator| creator.join().unwrap()).concat()
             });
             for pool in handles {

@@ -80,7 +80,7 @@ fn processes_in_different_containers_share_a_pool() {
     // SAFETY: the call takes only flags.
     let contain = || unsafe { libc::unshare(libc::CLONE_NEWUSER | libc::CLONE_NEWPID) } == 0;
     if !Process::fork(|| assert!(contain())).succeeds() {
-        return eprintln!("not checked: there are no namespaces here");
+        return crate::process::lacks_namespaces();
     }
     let folder = Folder::new();
     let (pool, ends) = (folder.pool([("a", 2)]), shared_words(2));

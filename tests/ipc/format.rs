@@ -10,13 +10,15 @@ use seinpaal::ipc::{Mailbox, Pool};
 use std::fmt::Write;
 use std::fs;
 
-/// Offsets from `docs/ipc-format.md`, for tests that watch another process.
-#[cfg(target_os = "linux")]
+/// Offsets from `docs/ipc-format.md`, for tests that watch or spoil a word.
+#[cfg_attr(not(target_os = "linux"), allow(dead_code))]
 pub mod offsets {
     pub const POOL_LOCK: u64 = 4160;
+    pub const FIRST_COUNT: u64 = 4176;
     pub const CHOSEN: u64 = 5200;
     pub const RECEIVERS_LOCK: u64 = 149_824;
 
+    #[cfg(unix)]
     pub fn word(path: &std::path::Path, offset: u64) -> u64 {
         let (file, mut bytes) = (std::fs::File::open(path).unwrap(), [0; 8]);
         std::os::unix::fs::FileExt::read_exact_at(&file, &mut bytes, offset).unwrap();

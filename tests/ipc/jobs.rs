@@ -21,7 +21,7 @@ fn a_job_learns_which_permits_it_has() {
     assert_eq!(names, ["0,1", "unset", &std::env::var("SEINPAAL_DIR").unwrap_or("unset".into())]);
     let (mut second, mut other) = job(&pool, [("my-gpu", 1)]);
     assert_eq!(other.ask("env SEINPAAL_MY_GPU"), "2");
-    drop(talk);
+    talk.tell("exit");
     assert!(first.wait().unwrap().success());
     assert_eq!(job(&pool, [("my-gpu", 3)]).1.ask("env SEINPAAL_MY_GPU"), "0,1,3");
 
@@ -76,6 +76,19 @@ fn the_command_keeps_the_permits_until_it_ends_and_no_longer() {
     }
 }
 
+#[test]
+fn a_job_that_is_kept_and_not_waited_for_gives_back_when_its_command_ends() {
+    let folder = Folder::new();
+    let pool = folder.pool([("a", 1)]);
+    let other = Pool::open(folder.file()).unwrap();
+    for (ending, observer) in [("exit", &other), ("exit-behind-child", &pool)] {
+        let (_kept, mut talk) = job(&pool, [("a", 1)]);
+        assert_eq!((talk.ask("env SEINPAAL_A"), free(observer)), ("0".into(), vec![0]));
+        talk.tell(ending);
+        assert!(observer.swait_timeout([("a", 1)], crate::common::LIMIT).is_ok());
+    }
+}
+
 /// As ssh and sudo do.
 #[cfg(target_os = "linux")]
 #[test]
@@ -83,8 +96,9 @@ fn a_command_that_closes_its_descriptors_keeps_the_permits() {
     let folder = Folder::new();
     let pool = folder.pool([("a", 1)]);
     let (dropped, mut talk) = job(&pool, [("a", 1)]);
-    drop(dropped);
     talk.order("close-descriptors");
+    assert_eq!(free(&Pool::open(folder.file()).unwrap()), [0]);
+    drop(dropped);
     assert_eq!(free(&pool), [0]);
     talk.tell("exit");
     until(|| free(&pool) == [1]);

@@ -50,12 +50,20 @@ fn a_full_table_of_waiters_refuses_at_once_and_all_of_them_are_served() {
             let (pool, builder) = (pool.clone(), thread::Builder::new().stack_size(1 << 17));
             builder.spawn(move || pool.swait([("a", 1)]).unwrap().forget()).unwrap()
         };
-        let waiters = Vec::from_iter((0..2048).map(start));
-        until(|| pool.waiters() == 2048);
+        // All at once, they would starve the other tests of a build that isn't optimised.
+        let batch = if crate::deeper() > 1 { 2048 } else { 16 };
+        let mut waiters = Vec::new();
+        while waiters.len() < 2048 {
+            waiters.extend((0..batch).map(start));
+            until(|| pool.waiters() == waiters.len());
+        }
         assert_fails!(pool.swait([("a", 1)]), Full, "2048 waiters");
-        pool.ssignal([("a", 2049)]).unwrap();
+        for left in (0..2048).step_by(batch).rev() {
+            pool.ssignal([("a", batch as u64)]).unwrap();
+            until(|| pool.waiters() == left);
+        }
         waiters.into_iter().for_each(|waiter| waiter.join().unwrap());
-        assert_eq!(free(&pool), [1]);
+        assert_eq!(free(&pool), [0]);
     });
 }
 
@@ -95,7 +103,7 @@ fn mount_small_disk(folder: &Folder) -> bool {
 fn a_full_disk_refuses_a_new_pool_and_harms_no_old_one() {
     let folder = Folder::new();
     if !Process::fork(|| assert!(mount_small_disk(&folder))).succeeds() {
-        return eprintln!("not checked: there are no namespaces here");
+        return crate::process::lacks_namespaces();
     }
     let child = Process::fork(|| {
         assert!(mount_small_disk(&folder));

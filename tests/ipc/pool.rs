@@ -47,17 +47,15 @@ fn calls_that_do_not_wait_agree_with_the_model() {
                 2..5 if !leases.is_empty() => {
                     let (lease, mut terms) = leases.swap_remove(rng.usize(..leases.len()));
                     if rng.bool() {
-                        (lease.forget(), terms.clear());
+                        lease.forget();
+                        terms.clear();
                     }
                     (Op::DropGuard(terms), Answer::Done)
                 }
                 _ => match pool.try_swait(claims) {
                     Ok(lease) => {
-                        (
-                            leases.push((lease, terms.clone())),
-                            (Op::Try(vec![terms]), Answer::Took(0)),
-                        )
-                            .1
+                        leases.push((lease, terms.clone()));
+                        (Op::Try(vec![terms]), Answer::Took(0))
                     }
                     refused => (Op::Try(vec![terms]), Answer::Failed(refusal(refused))),
                 },
@@ -217,12 +215,10 @@ fn the_first_waiter_is_overtaken_64_times_and_no_more() {
     let pool = folder.pool([("a", 2), ("b", 1)]);
     until(|| {
         let held = pool.swait([("a", 1)]).unwrap();
-        let start = Instant::now();
         let mut large = Peer::waiting(&pool, "a=2");
-        let joined = pool.status().unwrap().waiters[0].since.elapsed().unwrap_or(start.elapsed());
-        let start = Instant::now() - joined;
+        let joined = pool.status().unwrap().waiters[0].since;
         let served = (0..200).filter(|_| pool.try_swait([("a", 1)]).is_ok()).count();
-        let was_prompt = start.elapsed() < Duration::from_millis(190);
+        let was_prompt = joined.elapsed().is_ok_and(|time| time < Duration::from_millis(190));
         assert!(served == 64 || !was_prompt, "{served}");
         assert!(pool.try_swait([("b", 1)]).is_ok());
         assert!(pool.swait_with_priority([("a", 1)], -1, Duration::ZERO).is_ok());

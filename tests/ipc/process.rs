@@ -64,6 +64,12 @@ impl Drop for Process {
     }
 }
 
+/// A quick run may go without them, and a long one may not.
+pub fn lacks_namespaces() {
+    assert_eq!(crate::deeper(), 1, "this test needs user namespaces");
+    eprintln!("not checked: there are no namespaces here");
+}
+
 /// Stops the calling process, for its parent's [`Process::next_stop`].
 pub fn pause() {
     // SAFETY: the call takes only a number.

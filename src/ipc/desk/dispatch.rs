@@ -3,13 +3,13 @@
 #![forbid(unsafe_code)]
 
 use super::line::{Standing, Wait, bell};
-use super::{Desk, Held, bits};
+use super::{Desk, Held, UNBOUNDED, bits};
 use crate::ipc::header::Header;
 use crate::ipc::os::{self, Word};
 use crate::sys::SHUTTLE;
 
 /// So many waiters at the front wake often, to patrol. The others doze.
-pub(super) const WATCHERS: usize = if SHUTTLE { 2 } else { 32 };
+pub(super) const WATCHERS: usize = if SHUTTLE { 2 } else { 16 };
 
 #[derive(Clone, Copy, PartialEq)]
 enum Verdict {
@@ -114,9 +114,9 @@ impl<'a, D: Desk> Held<'a, D> {
         }
     }
 
-    /// Makes the waiters with this `bound` try again.
-    pub(crate) fn nudge_all_with(&self, bound: u64) {
-        let chosen = self.desk().line().records().filter(|(_, wait)| wait.bound.get() == bound);
+    /// After a resize, what their jobs hold may leave these no hope, which only they can tell.
+    pub(crate) fn nudge_unbounded(&self) {
+        let chosen = self.desk().line().records().filter(|(_, wait)| wait.bound.get() == UNBOUNDED);
         for (_, wait) in chosen.filter(|(_, wait)| !wait.is_aside() && nudge(wait)) {
             os::wake(&wait.bell);
         }

@@ -126,8 +126,12 @@ impl Line {
         self.records().filter(|(_, wait)| file.is_alive(wait.owner.get())).count()
     }
 
+    pub(super) fn length(&self) -> usize {
+        self.length.get().min(WAITS as u64) as usize
+    }
+
     fn places(&self) -> &[Word] {
-        &self.order[..self.length.get().min(WAITS as u64) as usize]
+        &self.order[..self.length()]
     }
 
     /// The numbers of the waiters' records, from the first on.
@@ -176,7 +180,7 @@ impl Line {
 
     /// Puts a record that is not in the order into it.
     pub(super) fn insert(&self, index: usize) {
-        let (rank, mut place) = (self.waits[index].rank(), self.places().len().min(WAITS - 1));
+        let (rank, mut place) = (self.waits[index].rank(), self.length().min(WAITS - 1));
         self.length.set(place as u64 + 1);
         while let Some(ahead) = place.checked_sub(1).map(|place| self.order[place].get())
             && self.waits[ahead as usize % WAITS].rank() > rank

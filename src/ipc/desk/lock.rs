@@ -34,6 +34,7 @@ impl<'a, D: Desk> Held<'a, D> {
     #[cold]
     fn contend(desk: &'a D, id: u64, patience: Patience) -> Option<Self> {
         let (word, mut naps, mut napped) = (desk.lock_word(), Stall::new(), Duration::ZERO);
+        let mut last_owner = 0;
         loop {
             let mut spins = Stall::new();
             let owner = loop {
@@ -43,6 +44,9 @@ impl<'a, D: Desk> Held<'a, D> {
                     _ => {}
                 }
             };
+            if core::mem::replace(&mut last_owner, owner) != owner {
+                napped = Duration::ZERO;
+            }
             if !desk.file().is_alive(owner) {
                 if word.replace(owner, id).is_ok() {
                     return Some(Self(desk).repaired());
@@ -60,6 +64,7 @@ impl<'a, D: Desk> Held<'a, D> {
     fn repaired(self) -> Self {
         header::settle_removal(self.0.file());
         self.mend(&Dead::find(self.0, Scope::Everybody));
+        self.nudge_unbounded();
         self.dispatch(os::wake);
         self
     }

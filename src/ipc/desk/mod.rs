@@ -37,6 +37,10 @@ use core::time::Duration;
 /// time limit gives up on the lock.
 const GRACE: Duration = Duration::from_millis(200);
 
+/// The bound of a request from inside a job. The first waiter may need the job's permits, and then
+/// keeping the request back for it would be a deadlock.
+pub(super) const UNBOUNDED: u64 = u64::MAX;
+
 /// What a request asks of one count. The threshold is positive, and at least the demand.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Need {

@@ -6,7 +6,7 @@
 #![forbid(unsafe_code)]
 
 use super::line::{Wait, bell};
-use super::wait::LONG_SLEEP;
+use super::wait::LONGEST_SLEEP;
 use super::{Desk, GRACE, Held, dispatch};
 use crate::ipc::{header, os};
 use crate::wait::Patience;
@@ -57,7 +57,7 @@ impl Dead {
 
 /// A time too far ahead means that the clock was set back.
 fn is_overdue(wait: &Wait, now: u64) -> bool {
-    let [grace, sleep] = [GRACE, LONG_SLEEP].map(|time| time.as_micros() as u64);
+    let [grace, sleep] = [GRACE, LONGEST_SLEEP].map(|time| time.as_micros() as u64);
     !(now.saturating_sub(grace)..now + sleep + grace).contains(&wait.due.get())
 }
 

@@ -13,7 +13,13 @@ use core::time::Duration;
 
 /// With the 20 ms between patrols, a death is found within 50 ms.
 const SHORT_SLEEP: Duration = Duration::from_millis(30);
-pub(super) const LONG_SLEEP: Duration = Duration::from_secs(1);
+pub(super) const LONGEST_SLEEP: Duration = Duration::from_secs(1);
+
+/// All who doze wake 2,000 times a second together, or less. In a line of up to 128 that is soon enough
+/// to find a death within 100 ms, even if all the watchers die too.
+fn doze(line: &Line) -> Duration {
+    Duration::from_micros(500 * line.length().max(128) as u64).min(LONGEST_SLEEP)
+}
 
 pub(crate) struct Request<'a> {
     pub(crate) needs: &'a [Need],
@@ -143,7 +149,7 @@ impl<'a> Place<'a> {
         {
             let dozes = may_doze && !is_watcher();
             let (next, period) =
-                if dozes { (bell::DOZING, LONG_SLEEP) } else { (bell::ASLEEP, SHORT_SLEEP) };
+                if dozes { (bell::DOZING, doze(self.line)) } else { (bell::ASLEEP, SHORT_SLEEP) };
             let now = os::now();
             wait.due.set(now + period.as_micros() as u64);
             patrol::take_turn(desk, self.id, now);

@@ -4,7 +4,7 @@ mod pass;
 mod ring;
 
 use super::Error;
-use super::desk::{Desk, Held};
+use super::desk::Desk;
 use super::header::{self, Header, Kind, checksum};
 use super::os::File;
 use crate::wait::{Deadline, Patience};
@@ -75,12 +75,7 @@ impl Mailbox {
 
     fn adopt(file: File) -> Result<Self, Error> {
         let ring = Ring::new(file)?;
-        let receivers = ring.end(Side::Receivers);
-        if receivers.free().is_none()
-            && let Some(_held) = Held::within(&receivers, ring.file.id()?, Patience::Spent)
-        {
-            receivers.next()?;
-        }
+        ring.end(Side::Receivers).free().ok_or_else(|| ring.wrong_count())?;
         Ok(Self(Arc::new(ring)))
     }
 
@@ -197,7 +192,7 @@ impl Mailbox {
     /// How many messages are in it.
     #[must_use]
     pub fn len(&self) -> usize {
-        self.0.end(Side::Receivers).free().map_or(self.capacity(), |messages| messages as usize)
+        self.0.end(Side::Receivers).free().map_or(0, |messages| messages as usize)
     }
 
     /// Whether no message is in it.

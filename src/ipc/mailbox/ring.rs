@@ -105,6 +105,10 @@ impl Ring {
         Ok(Self { file, shape, memos })
     }
 
+    pub(super) fn wrong_count(&self) -> Error {
+        header::damaged(&self.file, "its count of messages is wrong")
+    }
+
     #[inline]
     fn front(&self) -> &Front {
         os::view(self.file.words()).expect("the length was checked")
@@ -191,8 +195,7 @@ impl End<'_> {
             return Ok(Some(own));
         }
         let other = self.other.count.scrambled();
-        let wrong = || header::damaged(&self.ring.file, "its count of messages is wrong");
-        let free = self.free_between(own, other).ok_or_else(wrong)?;
+        let free = self.free_between(own, other).ok_or_else(|| self.ring.wrong_count())?;
         self.memo.other_count.store(other, Relaxed);
         Ok((free > 0).then_some(own))
     }
@@ -203,10 +206,15 @@ impl End<'_> {
         self.own.count.set_scrambled(number + 1);
     }
 
-    /// Without the lock. It is never too low, and if it is zero it was so at some moment.
+    /// Without the lock: what was free at one moment, or `None` for damage.
     #[inline]
     pub(super) fn free(self) -> Option<u64> {
-        self.free_between(self.own.count.scrambled(), self.other.count.scrambled())
+        loop {
+            let (own, other) = (self.own.count.scrambled(), self.other.count.scrambled());
+            if own == self.own.count.scrambled() {
+                return self.free_between(own, other);
+            }
+        }
     }
 }
 

@@ -5,7 +5,7 @@
 use super::system;
 use crate::ipc::Error;
 use std::path::{self, Path, PathBuf};
-use std::{env, format, fs, io, string::String, vec::Vec};
+use std::{env, ffi::OsStr, format, fs, io, string::String, vec::Vec};
 
 /// Whether a missing folder for bare names is made.
 #[derive(Clone, Copy, PartialEq)]
@@ -17,7 +17,8 @@ pub(crate) enum Purpose {
 /// The path is absolute, so that a handle can find its file again from another directory.
 pub(crate) fn resolve(name: &Path, purpose: Purpose) -> Result<PathBuf, Error> {
     let bytes = name.as_os_str().as_encoded_bytes();
-    if name.file_name().is_none() || bytes.contains(&0) {
+    let last = name.file_name().map(OsStr::as_encoded_bytes);
+    if !last.is_some_and(|last| bytes.ends_with(last)) || bytes.contains(&0) {
         return Err(Error::invalid(name, "that is no name for a file"));
     }
     let is_bare = !bytes.iter().any(|&byte| path::is_separator(byte.into()));

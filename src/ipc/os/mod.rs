@@ -14,7 +14,7 @@ cfg_select! {
         mod file;
         mod folder;
         mod time;
-        pub(super) use {file::File, folder::*, time::*};
+        pub(super) use {file::File, folder::*, system::heir_has_ended, time::*};
 
         cfg_select! {
             windows => {

@@ -194,6 +194,10 @@ pub(crate) fn list(_: u64) -> Result<Vec<String>, Error> {
     unimplemented!("the model has no folders")
 }
 
+pub(crate) fn heir_has_ended(_: u32, _: u64) -> bool {
+    unimplemented!("the model starts no commands")
+}
+
 pub(crate) struct File {
     path: PathBuf,
     words: Arc<[Word]>,

@@ -62,7 +62,7 @@ cfg_select! {
                 && let Some(left) = length.checked_sub(start.elapsed())
             {
                 std::thread::sleep(gap.min(left));
-                gap = (4 * gap).min(length / 4);
+                gap = (4 * gap).min(length / 4).min(Duration::from_millis(40));
             }
         }
 

@@ -131,6 +131,11 @@ fn start_time(process: &impl AsRawHandle) -> u64 {
     u64::from(start.dwHighDateTime) << 32 | u64::from(start.dwLowDateTime)
 }
 
+/// In doubt, it has not.
+pub(crate) fn heir_has_ended(pid: u32, started: u64) -> bool {
+    pid != 0 && !heir_lives(|| false, pid, started)
+}
+
 pub(super) fn heir_lives(_: impl FnOnce() -> bool, pid: u32, started: u64) -> bool {
     let access = processes::PROCESS_QUERY_LIMITED_INFORMATION | processes::PROCESS_SYNCHRONIZE;
     // SAFETY: the first call takes only numbers, and gives a handle that is ours to close.

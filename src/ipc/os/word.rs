@@ -52,6 +52,11 @@ impl Word {
         self.get().wrapping_mul(UNSCRAMBLE).wrapping_sub(1)
     }
 
+    #[inline]
+    pub(crate) fn add_scrambled(&self, amount: i64) {
+        self.add(amount.wrapping_mul(SCRAMBLE as i64));
+    }
+
     /// Zeroes are damage too, so it stores one more.
     #[inline]
     pub(crate) fn set_scrambled(&self, count: u64) {

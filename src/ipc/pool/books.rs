@@ -39,15 +39,14 @@ impl Front {
         Some(Book { stock, permits, maximum }).filter(|book| book.to_words(semaphore) == words)
     }
 
-    /// Prepares a book for [`commit`](Self::commit).
-    pub(super) fn draft(&self, semaphore: usize, book: Book) {
-        let copy = self.copy(semaphore, !self.chosen.get());
-        copy.iter().zip(book.to_words(semaphore)).for_each(|(word, value)| word.set(value));
-    }
-
-    /// Puts the drafts of these semaphores in force.
-    pub(super) fn commit(&self, mask: u64) {
-        let before = self.chosen.get();
+    /// Under the lock: replaces the books of these semaphores, in one step.
+    pub(super) fn replace_books(&self, books: impl IntoIterator<Item = (usize, Book)>) {
+        let (before, mut mask) = (self.chosen.get(), 0);
+        for (semaphore, book) in books {
+            let draft = self.copy(semaphore, !before);
+            draft.iter().zip(book.to_words(semaphore)).for_each(|(word, value)| word.set(value));
+            mask |= 1 << semaphore;
+        }
         self.chosen.set(before ^ mask);
         // So that damage to `chosen` can't bring an old book back unnoticed.
         bits(mask).for_each(|semaphore| self.copy(semaphore, before)[3].set(0));

@@ -16,13 +16,10 @@ use std::format;
 
 /// How often a semaphore's first waiter may be overtaken.
 const BOUND: u64 = if SHUTTLE { 2 } else { 64 };
-/// For a request from inside a job. The first waiter may need the job's permits, and then keeping the
-/// request back for it would be a deadlock.
-const INSIDE_A_JOB: u64 = u64::MAX;
 
 impl Needs {
     #[inline]
-    pub(super) fn demands(&self, sign: i64) -> impl Iterator<Item = (usize, i64)> {
+    pub(super) fn demands(&self, sign: i64) -> impl Iterator<Item = (usize, i64)> + Clone {
         self.all().iter().map(move |need| (need.semaphore, sign * need.demand))
     }
 }
@@ -37,7 +34,9 @@ impl Ledger {
     #[inline]
     fn lend(&self, row: Row<'_>, needs: &Needs, sign: i64) {
         let counts = &self.front().counts;
-        row.add(needs.demands(sign).inspect(|&(at, amount)| counts[at].free.add(-amount)));
+        row.add(
+            needs.demands(sign).inspect(|&(at, amount)| counts[at].free.add_scrambled(-amount)),
+        );
     }
 
     /// The fast path: nobody else is at the lock, or waits for these semaphores.
@@ -60,7 +59,7 @@ impl Ledger {
         let pace = Pace { waiting: Waiting::Adaptive, savings: &self.savings, patience };
         let is_wanted = || self.line().wanted() & needs.mask != 0;
         pace.spin(Awaited::FairPermits, || is_wanted() || self.is_met(needs));
-        let bound = if self.ancestor_rows().next().is_some() { INSIDE_A_JOB } else { BOUND };
+        let bound = if self.ancestor_rows().next().is_some() { desk::UNBOUNDED } else { BOUND };
         let request = Request { needs: needs.all(), mask: needs.mask, priority, bound };
         desk::wait(self, id, &request, patience, |standing| self.attempt(id, needs, standing))
     }
@@ -119,72 +118,71 @@ impl Ledger {
         held.offer(needs.mask);
     }
 
-    /// If the process dies after the commit, its whole row goes, and the stock is already less.
+    /// If the process dies once the books are replaced, its whole row goes, and the stock is already less.
     pub(super) fn forget(&self, id: u64, needs: &Needs) {
         let _held = Held::new(self, id);
         let Some(row) = self.own_row(id) else { return };
-        let mut drafted = 0;
-        for (semaphore, change) in needs.demands(-1) {
-            if let Some(book) = self.front().book(semaphore) {
-                let stock = book.stock.wrapping_add(change);
-                self.front().draft(semaphore, Book { stock, ..book });
-                drafted |= 1 << semaphore;
-            }
-        }
-        self.front().commit(drafted);
+        self.front().replace_books(needs.demands(-1).filter_map(|(semaphore, change)| {
+            let book = self.front().book(semaphore)?;
+            Some((semaphore, Book { stock: book.stock.wrapping_add(change), ..book }))
+        }));
         row.add(needs.demands(-1));
     }
 
     pub(super) fn signal(&self, needs: &Needs) -> Result<(), Error> {
         let held = Held::new(self, self.file.id()?);
-        header::check_open(&self.file)?;
-        for (semaphore, added) in needs.demands(1) {
-            let book = self.book(semaphore)?;
+        self.rewrite(needs.demands(1), |semaphore, book, added| {
             let (free, _) = self.count(semaphore)?;
-            if free.saturating_add(added) > book.maximum {
-                return Err(Error::Overflow {
-                    path: self.file.path().into(),
-                    semaphore: self.names.all[semaphore].clone(),
-                    available: free.max(0) as u64,
-                    added: added as u64,
-                    maximum: book.maximum as u64,
-                });
+            if free.saturating_add(added) <= book.maximum {
+                return Ok(Book { stock: book.stock.saturating_add(added), ..book });
             }
-            self.draft_growth(semaphore, book, added)?;
-        }
-        self.front().commit(needs.mask);
-        needs.demands(1).for_each(|(at, added)| self.front().counts[at].free.add(added));
+            Err(Error::Overflow {
+                path: self.file.path().into(),
+                semaphore: self.names.all[semaphore].clone(),
+                available: free.max(0) as u64,
+                added: added as u64,
+                maximum: book.maximum as u64,
+            })
+        })?;
+        needs.demands(1).for_each(|(at, added)| self.front().counts[at].free.add_scrambled(added));
         held.offer(needs.mask);
-        Ok(())
-    }
-
-    /// Leases don't count against a maximum, so the stock needs a limit of its own.
-    fn draft_growth(&self, semaphore: usize, book: Book, added: i64) -> Result<(), Error> {
-        let stock = book.stock.saturating_add(added);
-        if stock > 4 * MOST {
-            let name = &self.names.all[semaphore];
-            let reason =
-                format!("{name:?} would have over 2^62 permits, with those that are leased");
-            return Err(Error::invalid(self.file.path(), reason));
-        }
-        self.front().draft(semaphore, Book { stock, ..book });
         Ok(())
     }
 
     /// The supplies are valid, and each comes with its semaphore's number.
     pub(super) fn resize(&self, supplies: &[(usize, Supply)]) -> Result<(), Error> {
         let held = Held::new(self, self.file.id()?);
-        header::check_open(&self.file)?;
-        for &(semaphore, Supply { permits, maximum, .. }) in supplies {
-            let (old, permits, maximum) = (self.book(semaphore)?, permits as i64, maximum as i64);
-            let added = permits.saturating_sub(old.permits);
-            self.draft_growth(semaphore, Book { permits, maximum, ..old }, added)?;
-        }
-        self.front().commit(supplies.iter().fold(0, |mask, (semaphore, _)| mask | 1 << semaphore));
+        self.rewrite(supplies.iter().map(|(at, supply)| (*at, supply)), |_, old, supply| {
+            let (permits, maximum) = (supply.permits as i64, supply.maximum as i64);
+            let stock = old.stock.saturating_add(permits.saturating_sub(old.permits));
+            Ok(Book { stock, permits, maximum })
+        })?;
         self.recount();
-        // What their jobs hold may now leave them no hope.
-        held.nudge_all_with(INSIDE_A_JOB);
+        held.nudge_unbounded();
         held.dispatch_and_unlock();
+        Ok(())
+    }
+
+    /// Under the lock: changes the books of all these semaphores, or of none. It drafts nothing until
+    /// all have passed, since damage to `chosen` could put a draft in force.
+    fn rewrite<T>(
+        &self,
+        changes: impl Iterator<Item = (usize, T)> + Clone,
+        change: impl Fn(usize, Book, T) -> Result<Book, Error>,
+    ) -> Result<(), Error> {
+        header::check_open(&self.file)?;
+        let books = changes.map(|(at, how)| Ok::<_, Error>((at, change(at, self.book(at)?, how)?)));
+        for changed in books.clone() {
+            // Leases don't count against a maximum, so the stock needs a limit of its own.
+            let (semaphore, book) = changed?;
+            if book.stock > 4 * MOST {
+                let name = &self.names.all[semaphore];
+                let reason =
+                    format!("{name:?} would have over 2^62 permits, with those that are leased");
+                return Err(Error::invalid(self.file.path(), reason));
+            }
+        }
+        self.front().replace_books(books.flatten());
         Ok(())
     }
 }

@@ -16,6 +16,7 @@ use std::{format, io, sync::Arc, vec::Vec};
 
 /// A command that runs with a lease's permits. See [`Lease::spawn`].
 ///
+/// The permits come back when the command ends, and at the latest when this has been waited for.
 /// If it is dropped while the command runs, or this process is killed, the command keeps them until it
 /// ends. Like a [`Child`], it neither kills the command nor waits for it when dropped.
 pub struct Job {
@@ -88,7 +89,7 @@ impl Lease {
         let command = command_line([command.get_program()].into_iter().chain(command.get_args()));
         let not_ours = || Error::invalid(ledger.file.path(), "the lease is not this process's");
         let _held = self.is_held().then(|| Held::new(ledger, id)).ok_or_else(not_ours)?;
-        let (from, to) = (ledger.own_row(id).ok_or_else(not_ours)?, ledger.new_row(id, heir)?);
+        let (from, to) = (ledger.own_row(id).ok_or_else(not_ours)?, ledger.new_row(id)?);
         to.add(self.needs.demands(1));
         from.add(self.needs.demands(-1));
         for (semaphore, demand) in self.needs.demands(1) {
@@ -97,6 +98,8 @@ impl Lease {
         let note = &ledger.front().notes[to.seat];
         note.since.set(os::now());
         layout::write_text(&note.command, &command);
+        // Only from now on can the row outlive this process, and it is whole.
+        to.heir.set(heir);
         self.id = 0;
         Ok(JobSeat {
             ledger: Arc::clone(&self.ledger),

@@ -35,7 +35,7 @@ unsafe impl Words for Front {}
 /// A cache of a semaphore's book and the rows.
 #[repr(C)]
 pub(super) struct Count {
-    /// Negative if it was shrunk below what is held.
+    /// Scrambled, so that damage lends nothing twice. Negative if it was shrunk below what is held.
     pub(super) free: Word,
     pub(super) maximum: Word,
 }

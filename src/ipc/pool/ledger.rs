@@ -63,9 +63,8 @@ pub(super) fn initialize(words: &[Word], supplies: &[Supply]) {
     for (semaphore, supply) in supplies.iter().enumerate() {
         let (permits, maximum) = (supply.permits as i64, supply.maximum as i64);
         layout::write_text(&front.names[semaphore], &supply.name);
-        front.draft(semaphore, Book { stock: permits, permits, maximum });
-        front.commit(1 << semaphore);
-        front.counts[semaphore].free.set(supply.permits);
+        front.replace_books([(semaphore, Book { stock: permits, permits, maximum })]);
+        front.counts[semaphore].free.set_scrambled(supply.permits);
         front.counts[semaphore].maximum.set(supply.maximum);
     }
     front.seats.clear();
@@ -140,7 +139,7 @@ impl Ledger {
     #[inline]
     pub(super) fn plausible_count(&self, semaphore: usize) -> Option<(i64, i64)> {
         let count = &self.front().counts[semaphore % SEMAPHORES];
-        let (free, maximum) = (count.free.signed(), count.maximum.signed());
+        let (free, maximum) = (count.free.scrambled() as i64, count.maximum.signed());
         (-MOST <= free && free <= maximum && maximum <= MOST).then_some((free, maximum))
     }
 
@@ -168,15 +167,14 @@ impl Ledger {
         for (semaphore, tally) in self.tally() {
             let count = &self.front().counts[semaphore];
             let Some((book, free)) = tally else {
-                count.free.set(UNKNOWN as u64);
+                count.free.set_scrambled(UNKNOWN as u64);
                 continue;
             };
             if free > book.maximum {
                 let stock = book.stock.wrapping_sub(free.wrapping_sub(book.maximum));
-                self.front().draft(semaphore, Book { stock, ..book });
-                self.front().commit(1 << semaphore);
+                self.front().replace_books([(semaphore, Book { stock, ..book })]);
             }
-            count.free.set(free.min(book.maximum) as u64);
+            count.free.set_scrambled(free.min(book.maximum) as u64);
             count.maximum.set(book.maximum as u64);
         }
     }

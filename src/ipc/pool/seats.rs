@@ -7,7 +7,7 @@ use super::layout::{self, ROWS_START, SEATS};
 use super::ledger::Ledger;
 use crate::ipc::Error;
 use crate::ipc::desk::{Dead, Scope, bits};
-use crate::ipc::os::Word;
+use crate::ipc::os::{self, Word};
 use core::sync::atomic::Ordering::Relaxed;
 
 #[derive(Clone, Copy)]
@@ -15,7 +15,7 @@ pub(super) struct Row<'a> {
     pub(super) seat: usize,
     /// A handle's id, or zero if the seat is vacant.
     pub(super) owner: &'a Word,
-    /// The id that a job's command inherited, or zero. The seat lives while either does.
+    /// The id that a job's command inherited, or zero. Such a seat lasts until the command ends.
     pub(super) heir: &'a Word,
     /// Of `held`, to show damage.
     sum: &'a Word,
@@ -75,19 +75,18 @@ impl Ledger {
     }
 
     pub(super) fn own_or_new_row(&self, id: u64) -> Result<Row<'_>, Error> {
-        let new = || self.new_row(id, 0).inspect(|row| self.seat.store(row.seat, Relaxed));
+        let new = || self.new_row(id).inspect(|row| self.seat.store(row.seat, Relaxed));
         self.own_row(id).map_or_else(new, Ok)
     }
 
-    pub(super) fn new_row(&self, id: u64, heir: u64) -> Result<Row<'_>, Error> {
+    pub(super) fn new_row(&self, id: u64) -> Result<Row<'_>, Error> {
         let full = || Error::Full { path: self.file.path().into(), table: "holders", limit: SEATS };
         let seat = self.front().seats.claim(|seat| self.is_vacant(seat)).ok_or_else(full)?;
         let (row, note) = (self.row(seat), &self.front().notes[seat]);
-        let blank = [row.sum, &note.since, &note.child, &note.birthmark];
+        let blank = [row.heir, row.sum, &note.since, &note.child, &note.birthmark];
         row.pairs.as_flattened().iter().chain(blank).for_each(|word| word.set(0));
         note.pid.set(self.file.pid().into());
         layout::write_text(&note.command, &self.command);
-        row.heir.set(heir);
         row.owner.set(id);
         Ok(row)
     }
@@ -109,23 +108,30 @@ impl Ledger {
         };
         for row in self.rows().filter(is_suspect) {
             let (heir, owner) = (row.heir.get(), row.owner.get());
-            if owner == 0 || self.file.is_alive(owner) {
-                continue;
-            } else if heir == 0 {
+            let owner_lives = owner == 0 || self.file.is_alive(owner);
+            if heir == 0 && !owner_lives {
                 dead.add(owner);
-                continue;
-            }
-            let note = &self.front().notes[row.seat];
-            let (child, birthmark) = (note.child.get() as u32, note.birthmark.get());
-            // The seat may have changed hands meanwhile, and then those are another job's.
-            let is_same = row.heir.get() == heir && row.owner.get() == owner;
-            if is_same && !self.file.heir_lives(heir, child, birthmark) {
+            } else if heir != 0 && self.job_has_ended(row, owner, owner_lives, heir) {
                 dead.add(heir);
             }
         }
     }
 
-    /// A job's heir is only found dead after its owner.
+    fn job_has_ended(&self, row: Row<'_>, owner: u64, owner_lives: bool, heir: u64) -> bool {
+        let note = &self.front().notes[row.seat];
+        let (child, birthmark) = (note.child.get() as u32, note.birthmark.get());
+        if row.heir.get() != heir || row.owner.get() != owner {
+            // The seat has changed hands, so those may be another job's.
+            return false;
+        } else if !owner_lives {
+            return !self.file.heir_lives(heir, child, birthmark);
+        }
+        // A living owner may be stopped, or be waiting for these very permits. Proof of the command's end
+        // costs several system calls, so others seek it only once its descriptor is closed.
+        (owner == self.file.current_id() || !self.file.is_alive(heir))
+            && os::heir_has_ended(child, birthmark)
+    }
+
     pub(super) fn vacate_dead(&self, dead: &Dead) {
         self.vacate(self.rows().filter(|row| match row.heir.get() {
             0 => dead.contains(row.owner.get()),

@@ -31,7 +31,10 @@ fn every_handle_that_is_not_closed_is_of_the_pool_that_has_the_name() {
                     assert_eq!(Pool::open("pool").unwrap().available("a").unwrap(), 8);
                     reached("open");
                 }
-                Err(error) => (assert_eq!(error, Closed), reached("closed")).1,
+                Err(error) => {
+                    assert_eq!(error, Closed);
+                    reached("closed");
+                }
             }
         }
     });

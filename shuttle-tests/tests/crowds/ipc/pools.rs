@@ -182,7 +182,7 @@ fn the_first_waiter_is_overtaken_exactly_as_often_as_the_bound_allows() {
         let pool = checker::arrange(|| Pool::create("pool", [("a", 3)])).unwrap();
         let held = pool.swait([("a", 1)]).unwrap();
         let (mut large, mut small) = (Crowd::around(()), Crowd::around(Count::default()));
-        large.spawn(1, |(), _| drop(open().swait([("a", 3)]).unwrap()));
+        large.spawn(1, |(), _| open().swait([Claim::new("a", 1).at_least(3)]).unwrap().forget());
         until(|| pool.waiters() == 1);
         small.spawn(2, |served, _| {
             let pool = open();
@@ -192,7 +192,11 @@ fn the_first_waiter_is_overtaken_exactly_as_often_as_the_bound_allows() {
         });
         small.join();
         assert_eq!(small.get(), 2);
+        // Nothing but the first waiter's leaving lets this one in.
+        small.spawn(1, |_, _| drop(open().swait([("a", 1)]).unwrap()));
+        until(|| pool.waiters() == 2);
         drop(held);
+        small.join();
         large.join();
     });
 }
@@ -219,7 +223,10 @@ fn a_resize_is_whole_and_its_waiters_hear_of_it() {
             .for_each(|_| shuttle::thread::yield_now());
         match Vec::from_iter(pool.status().unwrap().semaphores.iter().map(|one| one.maximum))[..] {
             [3, 1] => reached("resized"),
-            [2, 2] => (reached("not resized"), resize()).1,
+            [2, 2] => {
+                reached("not resized");
+                resize();
+            }
             ref half => panic!("{half:?}"),
         }
         waiters.join();

@@ -66,12 +66,23 @@ fn fingerprint(pid: u32) -> u32 {
     hash().unwrap_or(0)
 }
 
+/// The process id, if it means the same here.
+fn local(pid: u32, birthmark: u64) -> Option<libc::pid_t> {
+    let (pid, namespace) = (pid as libc::pid_t, (birthmark >> 32) as u32);
+    (pid > 0 && namespace != 0 && namespace == pid_namespace()).then_some(pid)
+}
+
+/// In doubt, it has not.
+pub(crate) fn heir_has_ended(pid: u32, birthmark: u64) -> bool {
+    local(pid, birthmark).is_some_and(has_ended)
+}
+
 pub(crate) fn heir_lives(is_locked: impl FnOnce() -> bool, pid: u32, birthmark: u64) -> bool {
-    let (namespace, print) = ((birthmark >> 32) as u32, birthmark as u32);
-    if pid as libc::pid_t <= 0 || namespace == 0 || namespace != pid_namespace() {
-        return is_locked();
+    let is_same = || birthmark as u32 != 0 && birthmark as u32 == fingerprint(pid);
+    match local(pid, birthmark) {
+        Some(pid) => !has_ended(pid) && (is_locked() || is_same()),
+        None => is_locked(),
     }
-    !has_ended(pid as libc::pid_t) && (is_locked() || print != 0 && print == fingerprint(pid))
 }
 
 /// If the number has gone to a new process, this says no, which is the safe answer.

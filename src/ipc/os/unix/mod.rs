@@ -5,7 +5,7 @@ mod locks;
 mod names;
 mod presence;
 
-pub(crate) use bequest::Bequest;
+pub(crate) use bequest::{Bequest, heir_has_ended};
 pub(super) use {bequest::heir_lives, names::*, presence::Presence};
 
 fn checked(result: libc::c_int) -> std::io::Result<libc::c_int> {

@@ -13,13 +13,12 @@ pub(crate) fn identity(file: &fs::File) -> io::Result<Identity> {
     file.metadata().map(|file| (file.dev(), file.ino()))
 }
 
-/// Machines that share a home folder can't share memory, so each has its own.
+/// It ignores `XDG_STATE_HOME`, which cron doesn't set, so that all of a user's processes agree. Machines
+/// that share a home folder can't share memory, so each has its own.
 pub(crate) fn own_folder() -> Option<PathBuf> {
-    let chosen = env::var_os("XDG_STATE_HOME").map(PathBuf::from).filter(|path| path.is_absolute());
-    let state = chosen.or_else(|| Some(env::home_dir()?.join(".local/state")))?;
     let machine = fs::read("/etc/machine-id").unwrap_or_default();
     let machine = twox_hash::XxHash3_64::oneshot(machine.trim_ascii());
-    Some(state.join(format!("seinpaal/{machine:016x}")))
+    Some(env::home_dir()?.join(format!(".local/state/seinpaal/{machine:016x}")))
 }
 
 pub(crate) fn make_private_folder(path: &Path) -> io::Result<()> {

@@ -5,7 +5,7 @@
 
 use super::locks;
 use crate::ipc::os::file::new_id;
-use core::cell::UnsafeCell;
+use core::cell::{Cell, UnsafeCell};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use core::sync::atomic::{AtomicBool, AtomicI32, AtomicU32, AtomicU64};
 use std::os::fd::{AsRawFd, IntoRawFd};
@@ -42,20 +42,14 @@ static REGISTRY: Registry =
     Registry { is_locked: AtomicBool::new(false), tokens: UnsafeCell::new(Vec::new()) };
 
 /// It has no queue, which a fork would break.
-extern "C" fn lock() {
+fn lock() {
     while REGISTRY.is_locked.swap(true, Acquire) {
         std::thread::sleep(Duration::from_micros(20));
     }
 }
 
-extern "C" fn unlock() {
+fn unlock() {
     REGISTRY.is_locked.store(false, Release);
-}
-
-extern "C" fn close_all_in_child() {
-    // SAFETY: this thread took the lock before it forked.
-    unsafe { &*REGISTRY.tokens.get() }.iter().for_each(|token| token.close());
-    unlock();
 }
 
 fn with_registry<R>(action: impl FnOnce(&mut Vec<Arc<Token>>) -> R) -> R {
@@ -66,19 +60,41 @@ fn with_registry<R>(action: impl FnOnce(&mut Vec<Arc<Token>>) -> R) -> R {
     result
 }
 
-/// Unlike std's `Once`, `pthread_once` survives a fork that comes in the middle of it.
-fn watch_forks() {
-    extern "C" fn register() {
-        // SAFETY: the handlers take one lock that is soon free, and close descriptors.
-        let error = unsafe { libc::pthread_atfork(Some(lock), Some(unlock), Some(close_all_in_child)) };
-        assert_eq!(error, 0, "no memory for a handler of `fork`");
+std::thread_local! {
+    /// Whether this thread has the lock for a fork.
+    static IS_FORKING: Cell<bool> = const { Cell::new(false) };
+}
+
+extern "C" fn before_fork() {
+    if !IS_FORKING.replace(true) {
+        lock();
     }
-    let register: extern "C" fn() = register;
-    #[cfg(target_os = "macos")]
-    let register = Some(register as unsafe extern "C" fn());
-    static mut ONCE: libc::pthread_once_t = libc::PTHREAD_ONCE_INIT;
-    // SAFETY: only this call touches `ONCE`.
-    unsafe { libc::pthread_once(&raw mut ONCE, register) };
+}
+
+extern "C" fn in_parent() {
+    if IS_FORKING.take() {
+        unlock();
+    }
+}
+
+extern "C" fn in_child() {
+    if IS_FORKING.take() {
+        // SAFETY: this thread took the lock before it forked.
+        unsafe { &*REGISTRY.tokens.get() }.iter().for_each(|token| token.close());
+        unlock();
+    }
+}
+
+/// A `Once` would hang in a child that was forked in the middle of it. So threads that race here each
+/// register the handlers, which can bear that.
+fn watch_forks() {
+    static IS_WATCHING: AtomicBool = AtomicBool::new(false);
+    if !IS_WATCHING.load(Acquire) {
+        // SAFETY: the handlers take one lock that is soon free, and close descriptors.
+        let error = unsafe { libc::pthread_atfork(Some(before_fork), Some(in_parent), Some(in_child)) };
+        assert_eq!(error, 0, "no memory for a handler of `fork`");
+        IS_WATCHING.store(true, Release);
+    }
 }
 
 pub(crate) struct Presence(Arc<Token>);
