@@ -191,7 +191,7 @@ fn starting_a_job() {
         let ((_pool, lease), mut command) = (holding_three(path), Command::new("/bin/true"));
         stepped(|| lease.spawn(&mut command).unwrap().wait().unwrap());
     };
-    check(BySystemCalls, arrange, victim, &[UNTOUCHED]);
+    check(BySystemCallsAndThenChanges, arrange, victim, &[UNTOUCHED]);
 }
 
 #[test]
@@ -219,7 +219,12 @@ fn remove() {
         }
     };
     let victim = |path: &Path| stepped(|| Pool::remove(path).unwrap());
-    check(BySystemCalls, arrange, victim, &["true Ok(())", "false Err(Acquire(Closed))"]);
+    check(
+        BySystemCallsAndThenChanges,
+        arrange,
+        victim,
+        &["true Ok(())", "false Err(Acquire(Closed))"],
+    );
 }
 
 /// The ring has gone round once, so each slot has an old message in it. The look sends one more, and

@@ -17,7 +17,10 @@ pub enum Quickly {
     ByReplay,
     /// Kills a new process before and after each system call.
     BySystemCalls,
-    /// The same, also with `IPC_DEEPER`: others see nothing of what it does in between.
+    /// The same. It opens files or starts a command, which takes too many instructions to kill it at each,
+    /// so with `IPC_DEEPER` it is killed at each that changes the file or takes its name away.
+    BySystemCallsAndThenChanges,
+    /// Also with `IPC_DEEPER`: others see nothing of what it does in between.
     AlwaysBySystemCalls,
 }
 
@@ -42,17 +45,20 @@ pub fn check<Look: FnMut() -> String>(
         return eprintln!("not checked: there is no ptrace here");
     }
     stay_on_one_core();
-    let by_instructions = deeper() > 1 && way != Quickly::AlwaysBySystemCalls;
     let mut states = Vec::new();
     for steps in 0.. {
         let folder = Folder::new();
         let (path, mut look) = (&folder.file(), arrange(&folder.file()));
         let victim = Traced::fork(|| victim(path));
-        if way == Quickly::ByReplay && !by_instructions {
+        if way == Quickly::ByReplay && deeper() == 1 {
             states = replay(victim, path, look);
             break;
         }
-        let was_cut = (0..steps).all(|_| victim.step(!by_instructions));
+        let was_cut = if way == Quickly::BySystemCallsAndThenChanges && deeper() > 1 {
+            changes(&victim, path).take(steps).count() == steps
+        } else {
+            (0..steps).all(|_| victim.step(deeper() == 1 || way == Quickly::AlwaysBySystemCalls))
+        };
         drop(victim);
         states.push(look());
         if !was_cut {
@@ -65,18 +71,30 @@ pub fn check<Look: FnMut() -> String>(
     assert_eq!(seen, BTreeSet::from_iter(expected.iter().copied()));
 }
 
-fn replay(victim: Traced, path: &Path, mut look: impl FnMut() -> String) -> Vec<String> {
-    let file = fs::File::options().read(true).write(true).open(path).unwrap();
-    let map = memmap2::MmapRaw::map_raw(&file).unwrap();
-    let mut images = vec![fs::read(path).unwrap()];
-    while victim.step(false) {
-        let last = images.last().unwrap();
-        // SAFETY: both are as long as the file. C compares them, since others may write the mapping.
-        if unsafe { libc::memcmp(map.as_ptr().cast(), last.as_ptr().cast(), last.len()) } != 0 {
-            images.push(fs::read(path).unwrap());
+/// Steps until the file changes, and gives what it then holds: nothing, once its name is gone.
+fn changes(victim: &Traced, path: &Path) -> impl Iterator<Item = Vec<u8>> {
+    let file = fs::File::open(path).unwrap();
+    let map = memmap2::MmapOptions::new().map_raw_read_only(&file).unwrap();
+    let mut last = fs::read(path).unwrap();
+    std::iter::from_fn(move || {
+        loop {
+            victim.step(false).then_some(())?;
+            // SAFETY: the copy is no longer than the file. C compares them, since others may write that.
+            let differs =
+                unsafe { libc::memcmp(map.as_ptr().cast(), last.as_ptr().cast(), last.len()) != 0 };
+            if differs || path.exists() == last.is_empty() {
+                last = fs::read(path).unwrap_or_default();
+                return Some(last.clone());
+            }
         }
-    }
+    })
+}
+
+fn replay(victim: Traced, path: &Path, mut look: impl FnMut() -> String) -> Vec<String> {
+    let mut images = vec![fs::read(path).unwrap()];
+    images.extend(changes(&victim, path));
     drop(victim);
+    let file = fs::File::options().write(true).open(path).unwrap();
     let look_at = |image: &Vec<u8>| {
         file.write_all_at(image, 0).unwrap();
         look()
