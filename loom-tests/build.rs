@@ -5,5 +5,5 @@ fn main() {
     println!("cargo::rustc-cfg=loom");
     // Exports `seinpaal::checker`, which only our own models need.
     println!("cargo::rustc-cfg=seinpaal_models");
-    println!("cargo::rustc-check-cfg=cfg(feature, values(\"ipc\"))");
+    println!("cargo::rustc-check-cfg=cfg(feature, values(\"diagnostics\", \"ipc\"))");
 }

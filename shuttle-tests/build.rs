@@ -5,5 +5,5 @@ fn main() {
     println!("cargo::rustc-cfg=seinpaal_shuttle");
     // Leaves out the unit tests, which need real threads. Without its feature it does no more.
     println!("cargo::rustc-cfg=loom");
-    println!("cargo::rustc-check-cfg=cfg(feature, values(\"loom\"))");
+    println!("cargo::rustc-check-cfg=cfg(feature, values(\"diagnostics\", \"loom\"))");
 }

@@ -35,6 +35,7 @@
 //! # Features
 //! - `std` (default): everything that can sleep. Without it, [`spin`] and [`classic`] remain, and
 //!   need no allocator.
+//! - `diagnostics`: the module `diagnostics`, which says why a program hangs.
 //! - `ipc`: the module `ipc`, with semaphore sets and mailboxes that processes share by name.
 //! - `loom`: together with `--cfg loom`, runs every type on loom, so that you can model-check your
 //!   own code. Either alone changes nothing.
@@ -55,6 +56,8 @@ extern crate std;
 pub mod awaiting;
 #[cfg(feature = "std")]
 mod container;
+#[cfg(feature = "diagnostics")]
+pub mod diagnostics;
 #[cfg(feature = "std")]
 mod engine;
 #[cfg(feature = "ipc")]
@@ -67,6 +70,8 @@ mod monitor;
 mod rwlock;
 #[cfg(feature = "std")]
 mod semaphore;
+#[cfg(feature = "std")]
+mod trace;
 #[cfg(feature = "std")]
 mod wait;
 

@@ -352,6 +352,7 @@ fn work(station: &'static Station, part: usize) {
 /// A lost wake-up is hidden by the next release, so the load ends many times, not only once.
 #[test]
 fn a_thousand_threads_lose_no_permit_and_none_gets_stuck() {
+    common::expect_no_deadlock();
     let length = common::seconds_from_env("SOAK_SECONDS", 2.0);
     let modes = [Waiting::Adaptive, Waiting::Block]
         .map(|waiting| FAIRNESS.map(|fairness| Mode { fairness, waiting }));

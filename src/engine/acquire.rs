@@ -10,6 +10,7 @@ use super::raw::{Entry, Need, Owner, Pending, Raw};
 use super::state::State;
 use super::steps;
 use super::storage::{Lists, Storage};
+use crate::trace::{self, WayOut};
 use crate::wait::{Awaited, Node, Outcome, Pace, Patience, Retried, Waiter, Waiting};
 use core::slice;
 
@@ -94,7 +95,9 @@ pub(crate) fn acquire_all<N: AsRef<[Node<Entry>]>>(
     let choice = Choice::only(&request);
     result(match stop {
         None => stand_in_line(&waiter, &choice, priority, pace),
-        Some(stop) => stand_in_line_unless(stop, &waiter, &choice, priority, pace),
+        Some(stop) => trace::Wait::during(Some(WayOut::Cancelling), choice.wants(), || {
+            stand_in_line_unless(stop, &waiter, &choice, priority, pace)
+        }),
     })
 }
 
@@ -138,8 +141,10 @@ pub(crate) fn await_free(
 
 /// Joins the queues, unless that is needless or too late, and blocks until it is in none.
 fn stand_in_line(waiter: &Waiter, choice: &Choice<'_>, priority: i64, pace: Pace<'_>) -> Outcome {
-    steps::join(choice, priority, pace.patience.is_spent()).unwrap_or_else(|| {
-        waiter.block(pace, |pace| steps::retry(choice, pace.patience.is_spent()))
+    trace::Wait::during(WayOut::of(pace.patience), choice.wants(), || {
+        steps::join(choice, priority, pace.patience.is_spent()).unwrap_or_else(|| {
+            waiter.block(pace, |pace| steps::retry(choice, pace.patience.is_spent()))
+        })
     })
 }
 

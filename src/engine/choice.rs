@@ -46,6 +46,11 @@ impl<'a> Choice<'a> {
     }
 
     #[inline]
+    pub(super) fn alternatives(&self) -> &'a [Pending<'a>] {
+        self.alternatives
+    }
+
+    #[inline]
     pub(super) fn first(&self) -> &'a Pending<'a> {
         &self.alternatives[0]
     }

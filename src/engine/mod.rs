@@ -9,6 +9,7 @@
 //! | `release` | V, Ssignal and the other changes |
 //! | `storage` | Room for the requests of a task, or of a thread with alternatives |
 //! | `steps` | What a waiter does, none of which waits: join, retry, leave |
+//! | `inspect` | What the report of a hang sees of a waiter |
 //! | `choice` | A waiter's alternatives |
 //! | `dispatch` | Who is woken |
 //! | `grant` | Taking permits for a waiter |
@@ -28,6 +29,7 @@ mod error;
 mod fairness;
 mod fast;
 mod grant;
+mod inspect;
 mod lock;
 mod poll;
 mod raw;

@@ -13,6 +13,7 @@ use super::shortcut::retry_alone;
 use super::steps;
 use super::storage::{Lists, Storage};
 use crate::sys::abandoned;
+use crate::trace::{self, Site};
 use crate::wait::{ENDED, Node, Outcome, Retried, Task};
 use core::task::{Poll, Waker, ready};
 use core::{cell::Cell, iter, pin::Pin};
@@ -24,6 +25,7 @@ pub(crate) struct Wait<L: Lists> {
     /// `None` once it has ended.
     lists: Option<L>,
     pub(crate) priority: i64,
+    site: Site,
 }
 
 // SAFETY: it adds to `L` only a waker, and requests that any holder of their locks may use.
@@ -37,6 +39,7 @@ struct Queued<L: Lists> {
     bell: Node<Entry>,
     /// False once it has left its queues.
     is_waiting: Cell<bool>,
+    noted: Cell<trace::Wait>,
 }
 
 /// The index of the list that was taken.
@@ -44,8 +47,14 @@ type Polled = Poll<Result<usize, AcquireError>>;
 
 impl<S: HasRaw> Wait<Lone<S>> {
     #[inline]
+    #[track_caller]
     pub(crate) fn lone(semaphore: S, threshold: usize, demand: usize) -> Self {
-        Self { queued: None, lists: Some(Lone { semaphore, threshold, demand }), priority: 0 }
+        Self {
+            queued: None,
+            lists: Some(Lone { semaphore, threshold, demand }),
+            priority: 0,
+            site: Site::here(),
+        }
     }
 }
 
@@ -53,11 +62,12 @@ impl<L: Lists> Wait<L> {
     /// If the future is leaked, a release on one of its semaphores still looks at the others. So
     /// they must live for ever.
     #[inline]
+    #[track_caller]
     pub(crate) fn several(lists: L) -> Self
     where
         L: 'static,
     {
-        Self { queued: None, lists: Some(lists), priority: 0 }
+        Self { queued: None, lists: Some(lists), priority: 0, site: Site::here() }
     }
 
     /// Gives the lists back, with the index of the one that was taken.
@@ -69,6 +79,7 @@ impl<L: Lists> Wait<L> {
     ) -> Poll<Result<(L, usize, Receipt), AcquireError>> {
         // SAFETY: `queued` is never moved, and `lists` only while nothing points to it.
         let this = unsafe { self.get_unchecked_mut() };
+        this.site.polled();
         if this.queued.is_none() {
             let lists = this.lists.take().expect(ENDED);
             match lists.take_first(this.priority) {
@@ -109,10 +120,17 @@ unsafe fn join<L: Lists>(
     let (task, bell) = (Task::new(waker.clone()), Entry::of_class(Class::Bell, 0, 0));
     let storage = Storage::new(lists, true)?;
     // Others will point to the task and the bell, so they are never borrowed as `&mut`.
-    let queued = slot.insert(Queued { storage, task, bell, is_waiting: Cell::new(false) });
+    let queued = slot.insert(Queued {
+        storage,
+        task,
+        bell,
+        is_waiting: Cell::new(false),
+        noted: Cell::default(),
+    });
     // SAFETY: the caller's, and dropping `Queued` takes it out of its queues.
     let choice = unsafe { queued.storage.link(lists, Owner::Task(&queued.task, &queued.bell)) };
     queued.is_waiting.set(true);
+    queued.noted.set(trace::Wait::of_future(choice.wants()));
     polled(&choice, steps::join(&choice, priority, false), &queued.is_waiting)
 }
 

@@ -12,6 +12,7 @@ use super::state::{MAX_PERMITS, State};
 use crate::sys::atomic::Ordering::{Acquire, Relaxed};
 use crate::sys::atomic::{AtomicU32, AtomicU64};
 use crate::sys::{cell::Cell, const_fn, futex, refuse, unchecked};
+use crate::trace::{self, Tag};
 use crate::wait::{Kind, Node, Pace, Patience, Queue, Rank, Savings, Task, Tolerance};
 use crate::wait::{Waiter, Waiting};
 use core::panic::{RefUnwindSafe, UnwindSafe};
@@ -27,6 +28,7 @@ pub(crate) struct Raw {
     pub(super) recent_waiters: unchecked::AtomicU16,
     pub(super) napping: unchecked::AtomicBool,
     savings: Savings,
+    pub(crate) tag: Tag,
     pub(crate) config: Config,
     pub(super) state: AtomicU64,
 }
@@ -72,6 +74,7 @@ impl Raw {
                 napping: unchecked::AtomicBool::new(false),
                 recent_waiters: unchecked::AtomicU16::new(0),
                 savings: Savings::new(),
+                tag: Tag::new(trace::Kind::Semaphore, permits),
             }
         }
     }
@@ -93,6 +96,11 @@ impl Raw {
             }
             Self { state: AtomicU64::new(state.0), config: self.config.with_max(max), ..self }
         }
+    }
+
+    pub(crate) const fn of_kind(mut self, kind: trace::Kind) -> Self {
+        self.tag.set_kind(kind);
+        self
     }
 
     pub(crate) const fn set_fairness(&mut self, fairness: Fairness) {
@@ -145,7 +153,13 @@ pub(crate) struct Need<'a> {
     pub(crate) demand: u64,
 }
 
-impl Need<'_> {
+impl<'a> Need<'a> {
+    /// As a guard holds it, which may own its semaphore.
+    #[inline]
+    pub(crate) fn held(self, is_owned: bool) -> (&'a Tag, u64, bool) {
+        (&self.semaphore.tag, self.demand, is_owned)
+    }
+
     /// Whether it could never be met.
     #[inline]
     pub(super) fn is_too_many(&self) -> bool {

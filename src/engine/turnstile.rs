@@ -10,6 +10,7 @@ use super::release::{Excess, add_slowly, deposit};
 use super::state::State;
 use super::{fairness, fast};
 use crate::sys::const_fn;
+use crate::trace::{Hold, Kind};
 use crate::wait::{Node, Patience};
 
 pub(crate) struct Turnstile {
@@ -18,9 +19,15 @@ pub(crate) struct Turnstile {
 
 impl Turnstile {
     const_fn! {
-        pub(crate) fn new() -> Self {
-            Self { raw: Raw::binary(true) }
+        pub(crate) fn new(kind: Kind) -> Self {
+            Self { raw: Raw::binary(true).of_kind(kind) }
         }
+    }
+
+    /// For the guard of a thread that has just got in.
+    #[inline]
+    pub(crate) fn hold(&self) -> Hold {
+        Hold::new([self.raw.need(1).held(false)])
     }
 
     /// Returns whether it got in. `patience` is asked only if need be.

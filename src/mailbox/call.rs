@@ -8,6 +8,7 @@ use super::error::SendError;
 use super::line::{Owner, Party, Shared, Side};
 use crate::engine::AcquireError;
 use crate::sys::cell::Cell;
+use crate::trace::{self, WayOut};
 use crate::wait::{Awaited, Outcome, Pace, Patience, Stall, Tolerance, Waiter};
 use std::time::Duration;
 
@@ -82,7 +83,12 @@ pub(super) fn block<T>(
     match tried {
         Tried::Ended(outcome) => outcome,
         Tried::Unready if is_spent => Outcome::TimedOut,
-        Tried::Unready | Tried::NeedsLock => stand_in_line(shared, message, pace),
+        Tried::Unready | Tried::NeedsLock => {
+            let wants = shared.wants(Side::of(message));
+            trace::Wait::during(WayOut::of(patience), wants, || {
+                stand_in_line(shared, message, pace)
+            })
+        }
     }
 }
 

@@ -50,6 +50,7 @@ future! {
 
 impl<'a, T> MailboxSend<'a, T> {
     #[inline]
+    #[track_caller]
     pub(super) fn new(shared: &'a Shared<T>, message: T) -> Self {
         Self { call: Call::new(shared, Some(message)) }
     }
@@ -57,6 +58,7 @@ impl<'a, T> MailboxSend<'a, T> {
 
 impl<'a, T> MailboxRecv<'a, T> {
     #[inline]
+    #[track_caller]
     pub(super) fn new(shared: &'a Shared<T>) -> Self {
         Self { call: Call::new(shared, None) }
     }

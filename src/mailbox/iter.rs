@@ -21,6 +21,7 @@ impl<T> Iterator for MailboxIter<'_, T> {
     type Item = T;
 
     #[inline]
+    #[track_caller]
     fn next(&mut self) -> Option<T> {
         self.mailbox.recv().ok()
     }

@@ -20,6 +20,7 @@ use crate::engine::{Raw, locked};
 use crate::sys::atomic::AtomicUsize;
 use crate::sys::atomic::Ordering::{Relaxed, SeqCst};
 use crate::sys::{cell::Cell, const_fn};
+use crate::trace::{self, Want};
 use crate::wait::{Kind, Node, Outcome, Queue, Retried, Task, Tolerance, Waiter, Wakeups, wake};
 use core::{marker::PhantomPinned, mem, task::Waker};
 
@@ -119,12 +120,18 @@ impl<T> Shared<T> {
             Self {
                 ring: Ring::new(capacity),
                 capacity,
-                lock: Raw::new(0),
+                lock: Raw::new(0).of_kind(trace::Kind::Mailbox),
                 queues: [Queue::new(), Queue::new()],
                 woken_tasks: Cell::new(0),
                 census: AtomicUsize::new(0),
             }
         }
+    }
+
+    /// What a waiter of this side waits for, in the report of a hang.
+    #[inline]
+    pub(super) fn wants(&self, side: Side) -> impl Iterator<Item = Want<'_>> + Clone {
+        core::iter::once(Want::new(&self.lock.tag, (side == Side::Receivers).into()))
     }
 
     #[inline]

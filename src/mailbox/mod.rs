@@ -25,6 +25,7 @@ pub use iter::{MailboxIter, MailboxTryIter};
 
 use crate::engine::AcquireError;
 use crate::sys::const_fn;
+use crate::trace;
 use crate::wait::{Deadline, Patience, Waiting};
 use core::fmt;
 use core::panic::{RefUnwindSafe, UnwindSafe};
@@ -83,6 +84,13 @@ impl<T> Mailbox<T> {
         }
     }
 
+    /// Names it in the reports of a hang: see `diagnostics`. Without that feature, this costs nothing.
+    #[must_use]
+    pub const fn with_name(mut self, name: &'static str) -> Self {
+        self.shared.lock.tag.set_name(Some(name));
+        self
+    }
+
     /// Sets whether waiting threads spin or sleep.
     #[must_use]
     pub const fn with_waiting(mut self, waiting: Waiting) -> Self {
@@ -96,6 +104,7 @@ impl<T> Mailbox<T> {
     /// [`Closed`](AcquireError::Closed), with the message, if the mailbox is closed before or
     /// during the wait.
     #[inline]
+    #[track_caller]
     pub fn send(&self, message: T) -> Result<(), SendError<T>> {
         self.send_within(message, || Patience::Endless)
     }
@@ -116,6 +125,7 @@ impl<T> Mailbox<T> {
     /// # Errors
     /// As [`send`](Self::send), and [`TimedOut`](AcquireError::TimedOut).
     #[inline]
+    #[track_caller]
     pub fn send_timeout(&self, message: T, limit: impl Into<Deadline>) -> Result<(), SendError<T>> {
         self.send_within(message, || limit.into().start())
     }
@@ -133,6 +143,7 @@ impl<T> Mailbox<T> {
     /// # });
     /// ```
     #[inline]
+    #[track_caller]
     pub fn send_async(&self, message: T) -> MailboxSend<'_, T> {
         MailboxSend::new(&self.shared, message)
     }
@@ -143,6 +154,7 @@ impl<T> Mailbox<T> {
     /// [`Closed`](AcquireError::Closed) once the mailbox is closed and empty.
     #[doc(alias = "receive")]
     #[inline]
+    #[track_caller]
     pub fn recv(&self) -> Result<T, AcquireError> {
         self.recv_within(|| Patience::Endless)
     }
@@ -162,6 +174,7 @@ impl<T> Mailbox<T> {
     /// # Errors
     /// As [`recv`](Self::recv), and [`TimedOut`](AcquireError::TimedOut).
     #[inline]
+    #[track_caller]
     pub fn recv_timeout(&self, limit: impl Into<Deadline>) -> Result<T, AcquireError> {
         self.recv_within(|| limit.into().start())
     }
@@ -169,6 +182,7 @@ impl<T> Mailbox<T> {
     /// [`recv`](Self::recv) for a task, under the rules in [`awaiting`](crate::awaiting). Dropping
     /// the future loses no message, so it may be an arm of a `select!`.
     #[inline]
+    #[track_caller]
     pub fn recv_async(&self) -> MailboxRecv<'_, T> {
         MailboxRecv::new(&self.shared)
     }
@@ -191,6 +205,7 @@ impl<T> Mailbox<T> {
     }
 
     #[inline]
+    #[track_caller]
     fn send_within(
         &self,
         message: T,
@@ -199,6 +214,7 @@ impl<T> Mailbox<T> {
         match self.shared.ring.claim_tail() {
             Ok(tail) => tail.put(message),
             Err(obstacle) => {
+                trace::called();
                 let message = &mut Some(message);
                 return call::sent(
                     call::block(&self.shared, message, obstacle, patience()),
@@ -210,10 +226,12 @@ impl<T> Mailbox<T> {
     }
 
     #[inline]
+    #[track_caller]
     fn recv_within(&self, patience: impl FnOnce() -> Patience) -> Result<T, AcquireError> {
         match self.shared.ring.claim_head() {
             Ok(head) => Ok(head.take()),
             Err(obstacle) => {
+                trace::called();
                 let message = &mut None;
                 call::received(call::block(&self.shared, message, obstacle, patience()), message)
             }

@@ -1,8 +1,9 @@
 //! A send or a receive for a task: the first poll joins, each later one retries, and a drop withdraws.
 
 use super::call::{Tried, try_unlocked};
-use super::line::{Owner, Party, Shared};
+use super::line::{Owner, Party, Shared, Side};
 use crate::sys::abandoned;
+use crate::trace::{self, Site};
 use crate::wait::{ENDED, Node, Outcome, Retried, Task};
 use core::task::{Poll, Waker, ready};
 use core::{cell::UnsafeCell, pin::Pin};
@@ -14,6 +15,8 @@ pub(super) struct Call<'a, T> {
     party: Option<Node<Party<T>>>,
     message: UnsafeCell<Option<T>>,
     has_ended: bool,
+    site: Site,
+    noted: trace::Wait,
 }
 
 // SAFETY: it adds to the message only a waker, and a party that any holder of the lock may use.
@@ -23,8 +26,10 @@ unsafe impl<T: Send> Sync for Call<'_, T> {}
 
 impl<'a, T> Call<'a, T> {
     #[inline]
+    #[track_caller]
     pub(super) fn new(shared: &'a Shared<T>, message: Option<T>) -> Self {
-        Self { shared, party: None, message: message.into(), has_ended: false }
+        let (site, noted) = (Site::here(), trace::Wait::default());
+        Self { shared, party: None, message: message.into(), has_ended: false, site, noted }
     }
 
     pub(super) fn is_waiting(&self) -> bool {
@@ -47,7 +52,7 @@ impl<'a, T> Call<'a, T> {
             Some(Tried::Ended(outcome)) => outcome,
             _ => ready!(this.step(waker)),
         };
-        (this.party, this.has_ended) = (None, true);
+        (this.party, this.has_ended, this.noted) = (None, true, trace::Wait::default());
         Poll::Ready(end(outcome, this.message.get_mut()))
     }
 
@@ -56,6 +61,11 @@ impl<'a, T> Call<'a, T> {
     fn step(&mut self, waker: &Waker) -> Poll<Outcome> {
         // The clone is user code, so it comes first.
         let waker = waker.clone();
+        if self.party.is_none() {
+            self.site.polled();
+            self.noted =
+                trace::Wait::of_future(self.shared.wants(Side::of(self.message.get_mut())));
+        }
         let outcome = match self.waiting() {
             // SAFETY: the party and the message are pinned, and our drop withdraws the party first.
             None => unsafe {

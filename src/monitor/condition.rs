@@ -5,8 +5,8 @@ use super::condition_queue::{ConditionQueue, Foreign};
 use super::doors::Doors;
 use crate::sys::const_fn;
 use crate::wait::{Deadline, Patience};
+use core::fmt;
 use core::panic::{RefUnwindSafe, UnwindSafe};
-use core::{fmt, mem};
 
 /// A queue of threads that wait inside a [`Monitor`](crate::Monitor) for something to come true.
 ///
@@ -82,6 +82,13 @@ impl Condition {
         pub fn new() -> Self {
             Self { queue: ConditionQueue::new() }
         }
+    }
+
+    /// Names it in the reports of a hang: see `diagnostics`. Without that feature, this costs nothing.
+    #[must_use]
+    pub const fn with_name(mut self, name: &'static str) -> Self {
+        self.queue.tag.set_name(Some(name));
+        self
     }
 
     /// Leaves the monitor, waits to be signalled or notified, and returns inside it.
@@ -162,7 +169,9 @@ impl Condition {
     ) -> bool {
         let doors = MonitorGuard::doors(guard);
         // SAFETY: the guard is inside, and can't be used while we borrow it.
-        on_one_monitor(unsafe { self.queue.wait(doors, priority, patience) })
+        on_one_monitor(MonitorGuard::lend(guard, || unsafe {
+            self.queue.wait(doors, priority, patience)
+        }))
     }
 
     /// Hands the monitor to the first waiter, with nobody inside between the two, and returns
@@ -174,9 +183,10 @@ impl Condition {
     #[inline]
     #[track_caller]
     pub fn signal<T: ?Sized>(&self, guard: &mut MonitorGuard<'_, T>) -> bool {
+        let Some(doors) = self.awaited_in(guard) else { return false };
         // SAFETY: the guard is inside, and can't be used while we borrow it. `hand_over` runs no
         // user code, and calls `join` before it hands over.
-        self.awaited_in(guard).is_some_and(|doors| unsafe {
+        MonitorGuard::lend(guard, || unsafe {
             doors.step_aside(|join| self.queue.hand_over(doors, join))
         })
     }
@@ -192,7 +202,7 @@ impl Condition {
             .awaited_in(&guard)
             .is_some_and(|doors| unsafe { self.queue.hand_over(doors, || ()) });
         if handed {
-            mem::forget(guard);
+            MonitorGuard::give_away(guard);
         }
         handed
     }

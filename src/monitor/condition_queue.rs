@@ -17,6 +17,7 @@ use crate::engine::{self, Choice, Entry, Held, Owner, Pending, Turnstile};
 use crate::sys::atomic::AtomicUsize;
 use crate::sys::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::sys::{const_fn, unchecked};
+use crate::trace::{self, Kind, Tag, Want, WayOut};
 use crate::wait::{Node, Outcome, Pace, Patience, Queue, Savings, Waiter};
 use core::ptr;
 
@@ -30,6 +31,7 @@ pub(super) struct ConditionQueue {
     /// A copy of the queue's length, so that `Debug` needs no lock.
     length: unchecked::AtomicUsize,
     savings: Savings,
+    pub(super) tag: Tag,
 }
 
 // SAFETY: `queue` and `congestion` are used only under the lock that they are bound to.
@@ -53,6 +55,7 @@ impl ConditionQueue {
                 binding: AtomicUsize::new(UNBOUND),
                 length: unchecked::AtomicUsize::new(0),
                 savings: Savings::new(),
+                tag: Tag::new(Kind::Condition, 0),
             }
         }
     }
@@ -141,20 +144,37 @@ impl ConditionQueue {
         priority: i64,
         patience: Patience,
     ) -> Result<bool, Foreign> {
-        let entrance = &doors.entrance;
-        let needs = [entrance.raw.need(1)];
+        let needs = [doors.entrance.raw.need(1)];
         let (waiter, nodes) = (Waiter::new(), [Entry::node(&needs, 0)]);
         let (request, [node]) = (Pending::new(Owner::Thread(&waiter), &needs, &nodes), &nodes);
         // SAFETY: this frame lasts until the node has left both queues, by its own hand or with an
         // outcome, and nothing on the way there unwinds.
         unsafe { request.adopt_nodes() };
+        let wants = [Want::new(&self.tag, 1)].into_iter().chain(request.wants(0));
+        // SAFETY: the caller's.
+        let block = || unsafe { self.block(doors, &request, (&waiter, node), priority, patience) };
+        trace::Wait::during(WayOut::of(patience), wants, block)
+    }
+
+    /// # Safety
+    /// That of `wait`. The request has adopted the node, and has no other.
+    #[inline]
+    unsafe fn block(
+        &self,
+        doors: &Doors,
+        request: &Pending<'_>,
+        (waiter, node): (&Waiter, &Node<Entry>),
+        priority: i64,
+        patience: Patience,
+    ) -> Result<bool, Foreign> {
+        let entrance = &doors.entrance;
         entrance.locked(|held| {
             match self.binding.compare_exchange(UNBOUND, address(doors), Acquire, Relaxed) {
                 Err(monitor) if monitor != address(doors) => return Err(Foreign),
                 _ => self.length.store(self.queue.len() + 1, Relaxed),
             }
             self.congestion.note_wait();
-            // SAFETY: the node is new, and outlives its stay as above. The caller is inside.
+            // SAFETY: the node is new, and outlives its stay, as `wait` says. The caller is inside.
             unsafe {
                 self.queue.insert(node, priority);
                 doors.leave_under(held);
@@ -168,7 +188,7 @@ impl ConditionQueue {
                 timed_out = entrance.locked(|held| self.withdraw(held, node));
             }
             *pace = entrance.raw.pace(patience.without_limit());
-            engine::retry(&Choice::only(&request), false)
+            engine::retry(&Choice::only(request), false)
         });
         Ok(!timed_out)
     }

@@ -7,6 +7,7 @@
 
 use crate::engine::{Held, Turnstile};
 use crate::sys::const_fn;
+use crate::trace::{self, Kind, Want, WayOut};
 use crate::wait::{Node, Outcome, Pace, Patience, Queue, Retried, Savings, Waiter, Wakeups};
 
 pub(super) struct Doors {
@@ -27,7 +28,7 @@ impl Doors {
     const_fn! {
         pub(super) fn new() -> Self {
             let (urgent, urgent_savings) = (Queue::new(), Savings::new());
-            Self { entrance: Turnstile::new(), urgent, urgent_savings }
+            Self { entrance: Turnstile::new(Kind::Monitor), urgent, urgent_savings }
         }
     }
 
@@ -86,7 +87,12 @@ impl Doors {
         if handed {
             let pace = self.entrance.raw.pace(Patience::Endless);
             // Nobody nudges a signaller, and it has no limit, so it never retries.
-            signaller.block(Pace { savings: &self.urgent_savings, ..pace }, |_| Retried::Queued);
+            let block = || {
+                signaller.block(Pace { savings: &self.urgent_savings, ..pace }, |_| Retried::Queued)
+            };
+            let monitor = &self.entrance.raw;
+            let want = Want { probe: Some((monitor, 0)), ..Want::new(&monitor.tag, 1) };
+            trace::Wait::during(Some(WayOut::None), [want].into_iter(), block);
         }
         handed
     }

@@ -4,6 +4,7 @@ use super::doors::Doors;
 use crate::container::{OrLocked, container, guard};
 use crate::engine::Fairness;
 use crate::sys::{abandoned, cell::UnsafeCell, const_fn};
+use crate::trace::{self, Hold};
 use crate::wait::{Deadline, Patience, Waiting};
 use core::fmt;
 
@@ -63,6 +64,13 @@ impl<T> Monitor<T> {
         self
     }
 
+    /// Names it in the reports of a hang: see `diagnostics`. Without that feature, this costs nothing.
+    #[must_use]
+    pub const fn with_name(mut self, name: &'static str) -> Self {
+        self.doors.entrance.raw.tag.set_name(Some(name));
+        self
+    }
+
     /// Sets whether threads spin or sleep: at the entrance, on a condition, and after a signal.
     #[must_use]
     pub const fn with_waiting(mut self, waiting: Waiting) -> Self {
@@ -75,31 +83,37 @@ impl<T: ?Sized> Monitor<T> {
     /// Waits at the entrance until the monitor is free. Dropping the guard leaves it.
     #[doc(alias = "lock")]
     #[inline]
+    #[track_caller]
     pub fn enter(&self) -> MonitorGuard<'_, T> {
+        trace::called();
         self.doors.entrance.enter(|| Patience::Endless);
-        MonitorGuard { monitor: self }
+        MonitorGuard::new(self)
     }
 
     /// Enters if that needs no waiting.
     #[inline]
+    #[track_caller]
     pub fn try_enter(&self) -> Option<MonitorGuard<'_, T>> {
         self.enter_within(|| Patience::Spent)
     }
 
     /// Waits at the entrance until a [`Deadline`].
     #[inline]
+    #[track_caller]
     pub fn enter_timeout(&self, limit: impl Into<Deadline>) -> Option<MonitorGuard<'_, T>> {
         self.enter_within(|| limit.into().start())
     }
 
     #[inline]
+    #[track_caller]
     fn enter_within(&self, patience: impl FnOnce() -> Patience) -> Option<MonitorGuard<'_, T>> {
-        self.doors.entrance.enter(patience).then(|| MonitorGuard { monitor: self })
+        trace::called();
+        self.doors.entrance.enter(patience).then(|| MonitorGuard::new(self))
     }
 
     /// Enters only if not even an internal lock has to be waited for.
     fn peek(&self) -> Option<MonitorGuard<'_, T>> {
-        self.doors.entrance.enter_lock_free().then(|| MonitorGuard { monitor: self })
+        self.doors.entrance.enter_lock_free().then(|| MonitorGuard::new(self))
     }
 
     /// How many threads wait at the entrance, those that were notified included.
@@ -150,12 +164,37 @@ impl<T: ?Sized + fmt::Debug> fmt::Debug for Monitor<T> {
 #[must_use = "the monitor is left at once if this is not kept"]
 pub struct MonitorGuard<'a, T: ?Sized> {
     monitor: &'a Monitor<T>,
+    hold: Hold,
 }
 
 guard!(mut MonitorGuard.monitor);
 
 impl<'a, T: ?Sized> MonitorGuard<'a, T> {
     /// Not a method, so that it hides none of `T`'s.
+    /// The caller has entered.
+    #[inline]
+    fn new(monitor: &'a Monitor<T>) -> Self {
+        Self { monitor, hold: monitor.doors.entrance.hold() }
+    }
+
+    /// Runs `body`, which may let others in, and ends inside.
+    #[inline]
+    #[track_caller]
+    pub(super) fn lend<R>(guard: &mut Self, body: impl FnOnce() -> R) -> R {
+        trace::called();
+        guard.hold.end();
+        let result = body();
+        guard.hold = guard.monitor.doors.entrance.hold();
+        result
+    }
+
+    /// The monitor has been handed to another thread.
+    #[inline]
+    pub(super) fn give_away(mut guard: Self) {
+        guard.hold.end();
+        core::mem::forget(guard);
+    }
+
     #[inline]
     pub(super) fn doors(guard: &Self) -> &'a Doors {
         &guard.monitor.doors

@@ -16,6 +16,7 @@
 use crate::engine::Turnstile;
 use crate::sys::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use crate::sys::{abandoned, cell::Cell, const_fn};
+use crate::trace;
 use crate::wait::{
     Awaited, Kind, Node, Outcome, Pace, Patience, Queue, Retried, Savings, Tolerance, Waiter,
     Waiting, Wakeups,
@@ -138,9 +139,9 @@ impl Predicates {
     const_fn! {
         pub(super) fn new() -> Self {
             Self {
-                entrance: Turnstile::new(),
+                entrance: Turnstile::new(trace::Kind::Region),
                 awaited: Cell::new(false),
-                list_lock: Turnstile::new(),
+                list_lock: Turnstile::new(trace::Kind::Region),
                 list: Queue::new(),
                 test_owed: Cell::new(false),
                 length: AtomicUsize::new(0),

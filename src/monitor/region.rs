@@ -3,9 +3,10 @@
 use super::predicates::Predicates;
 use crate::container::{OrLocked, container, guard};
 use crate::sys::{abandoned, cell::UnsafeCell, const_fn};
+use crate::trace::{self, Hold, Want, WayOut};
 use crate::wait::{Awaited, Deadline, Pace, Patience, Waiting};
 use core::fmt;
-use core::mem::{self, ManuallyDrop};
+use core::mem::ManuallyDrop;
 
 /// A conditional critical region: the textbook's `region v when B do S`.
 ///
@@ -47,6 +48,13 @@ impl<T> Region<T> {
         }
     }
 
+    /// Names it in the reports of a hang: see `diagnostics`. Without that feature, this costs nothing.
+    #[must_use]
+    pub const fn with_name(mut self, name: &'static str) -> Self {
+        self.predicates.entrance.raw.tag.set_name(Some(name));
+        self
+    }
+
     /// Sets whether threads that wait to enter, or for a predicate, spin or sleep.
     #[must_use]
     pub const fn with_waiting(mut self, waiting: Waiting) -> Self {
@@ -58,9 +66,11 @@ impl<T> Region<T> {
 impl<T: ?Sized> Region<T> {
     /// Enters, whatever the value is: `region v do S`.
     #[inline]
+    #[track_caller]
     pub fn lock(&self) -> RegionGuard<'_, T> {
+        trace::called();
         self.predicates.entrance.enter(|| Patience::Endless);
-        RegionGuard { region: self }
+        RegionGuard::new(self)
     }
 
     /// Waits until `predicate` is true of the value, and returns inside the region with it true.
@@ -71,12 +81,14 @@ impl<T: ?Sized> Region<T> {
     /// # Panics
     /// If the predicate does, on whichever thread. The panic surfaces here, outside the region.
     #[inline]
+    #[track_caller]
     pub fn when(&self, predicate: impl Fn(&T) -> bool + Sync) -> RegionGuard<'_, T> {
         self.when_within(predicate, Patience::Endless).expect("an endless wait ends inside")
     }
 
     /// Enters if the region is free and `predicate` is true now.
     #[inline]
+    #[track_caller]
     pub fn try_when(&self, predicate: impl Fn(&T) -> bool + Sync) -> Option<RegionGuard<'_, T>> {
         self.when_within(predicate, Patience::Spent)
     }
@@ -84,6 +96,7 @@ impl<T: ?Sized> Region<T> {
     /// [`when`](Self::when) until a [`Deadline`]. If a leaver is testing predicates just then, this
     /// returns when that test ends.
     #[inline]
+    #[track_caller]
     pub fn when_timeout(
         &self,
         predicate: impl Fn(&T) -> bool + Sync,
@@ -93,23 +106,25 @@ impl<T: ?Sized> Region<T> {
     }
 
     #[inline]
+    #[track_caller]
     fn when_within(
         &self,
         predicate: impl Fn(&T) -> bool + Sync,
         patience: Patience,
     ) -> Option<RegionGuard<'_, T>> {
+        trace::called();
         let guard = self.enter(patience)?;
         if predicate(&guard) { Some(guard) } else { RegionGuard::wait(guard, &predicate, patience) }
     }
 
     #[inline]
     fn enter(&self, patience: Patience) -> Option<RegionGuard<'_, T>> {
-        self.predicates.entrance.enter(|| patience).then(|| RegionGuard { region: self })
+        self.predicates.entrance.enter(|| patience).then(|| RegionGuard::new(self))
     }
 
     /// Enters only if not even an internal lock has to be waited for.
     fn peek(&self) -> Option<RegionGuard<'_, T>> {
-        self.predicates.entrance.enter_lock_free().then(|| RegionGuard { region: self })
+        self.predicates.entrance.enter_lock_free().then(|| RegionGuard::new(self))
     }
 
     /// How many threads wait, for their predicate or to enter.
@@ -144,14 +159,28 @@ impl<T: ?Sized + fmt::Debug> fmt::Debug for Region<T> {
 #[must_use = "the region is left at once if this is not kept"]
 pub struct RegionGuard<'a, T: ?Sized> {
     region: &'a Region<T>,
+    hold: Hold,
 }
 
 guard!(mut RegionGuard.region);
 
-impl<T: ?Sized> RegionGuard<'_, T> {
+impl<'a, T: ?Sized> RegionGuard<'a, T> {
+    /// The caller has entered.
+    #[inline]
+    fn new(region: &'a Region<T>) -> Self {
+        Self { region, hold: region.predicates.entrance.hold() }
+    }
+
+    /// Ends the guard, and stays inside.
+    #[inline]
+    fn dissolve(mut guard: Self) -> &'a Region<T> {
+        guard.hold.end();
+        ManuallyDrop::new(guard).region
+    }
+
     /// Returns how many changes the value had seen.
     fn leave_unchanged(guard: Self) -> u64 {
-        let predicates = &ManuallyDrop::new(guard).region.predicates;
+        let predicates = &Self::dissolve(guard).predicates;
         let changes = predicates.changes();
         // SAFETY: we are inside, and the guard is gone.
         unsafe { predicates.leave(false) };
@@ -202,12 +231,14 @@ impl<T: ?Sized> RegionGuard<'_, T> {
                 return Some(guard);
             }
         }
-        mem::forget(guard);
+        Self::dissolve(guard);
         // SAFETY: only a thread that is inside, and has no borrow of the value, calls this.
         let test = || region.value.with(|value| predicate(unsafe { &*value }));
         // SAFETY: we are inside, and the guard is gone. The predicate is `Sync`, and another
         // thread can be inside only if `T` is `Send`.
-        unsafe { region.predicates.wait(&test, patience) }.then(|| Self { region })
+        let block = || unsafe { region.predicates.wait(&test, patience) };
+        let wants = [Want::new(&region.predicates.entrance.raw.tag, 0)].into_iter();
+        trace::Wait::during(WayOut::of(patience), wants, block).then(|| Self::new(region))
     }
 }
 

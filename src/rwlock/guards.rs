@@ -3,6 +3,7 @@
 use super::{ENDLESS, RwLock, entry};
 use crate::container::guard;
 use crate::engine::{self, Raw, Receipt};
+use crate::trace::{self, Hold};
 use crate::wait::{Deadline, Patience};
 use core::{marker::PhantomData, mem, ops::Deref};
 
@@ -20,6 +21,7 @@ pub struct RwLockReadGuard<'a, T: ?Sized> {
     permits: &'a Raw,
     receipt: Receipt,
     borrow: PhantomData<&'a T>,
+    _hold: Hold,
 }
 
 /// Shared access to the value of a [`RwLock`] that can become sole access. See
@@ -28,7 +30,8 @@ pub struct RwLockReadGuard<'a, T: ?Sized> {
 /// Its functions are not methods, so that they hide none of the value's.
 #[must_use = "the lock is released at once if this is not kept"]
 pub struct RwLockUpgradableReadGuard<'a, T: ?Sized> {
-    pub(super) lock: &'a RwLock<T>,
+    lock: &'a RwLock<T>,
+    hold: Hold,
 }
 
 /// Sole access to the value of a [`RwLock`], until this is dropped.
@@ -41,8 +44,9 @@ pub struct RwLockUpgradableReadGuard<'a, T: ?Sized> {
 /// ```
 #[must_use = "the lock is released at once if this is not kept"]
 pub struct RwLockWriteGuard<'a, T: ?Sized> {
-    pub(super) lock: &'a RwLock<T>,
-    pub(super) receipt: Receipt,
+    lock: &'a RwLock<T>,
+    receipt: Receipt,
+    hold: Hold,
 }
 
 guard!(RwLockReadGuard);
@@ -61,7 +65,8 @@ impl<'a, T: ?Sized> RwLockReadGuard<'a, T> {
     #[inline]
     pub(super) fn new(lock: &'a RwLock<T>, receipt: Receipt) -> Self {
         let value = lock.value.with(|value| value);
-        Self { value, permits: &lock.permits, receipt, borrow: PhantomData }
+        let _hold = Hold::new([lock.permits.need(1).held(false)]);
+        Self { value, permits: &lock.permits, receipt, borrow: PhantomData, _hold }
     }
 }
 
@@ -76,9 +81,15 @@ impl<T: ?Sized> Deref for RwLockReadGuard<'_, T> {
 }
 
 impl<'a, T: ?Sized> RwLockUpgradableReadGuard<'a, T> {
+    #[inline]
+    pub(super) fn new(lock: &'a RwLock<T>) -> Self {
+        Self { lock, hold: Hold::new([&lock.seat, &lock.permits].map(|it| it.need(1).held(false))) }
+    }
+
     /// Waits until the other readers have left, ahead of all who wait. So the value is still as it
     /// was read. A thread that also holds a plain read guard waits for ever.
     #[inline]
+    #[track_caller]
     pub fn upgrade(guard: Self) -> RwLockWriteGuard<'a, T> {
         Self::upgrade_within(guard, || Patience::Endless).ok().expect(ENDLESS)
     }
@@ -88,6 +99,7 @@ impl<'a, T: ?Sized> RwLockUpgradableReadGuard<'a, T> {
     /// # Errors
     /// The guard, which still reads, if there are other readers.
     #[inline]
+    #[track_caller]
     pub fn try_upgrade(guard: Self) -> Result<RwLockWriteGuard<'a, T>, Self> {
         Self::upgrade_within(guard, || Patience::Spent)
     }
@@ -98,6 +110,7 @@ impl<'a, T: ?Sized> RwLockUpgradableReadGuard<'a, T> {
     /// # Errors
     /// The guard, which still reads, if time runs out.
     #[inline]
+    #[track_caller]
     pub fn upgrade_timeout(
         guard: Self,
         limit: impl Into<Deadline>,
@@ -106,22 +119,30 @@ impl<'a, T: ?Sized> RwLockUpgradableReadGuard<'a, T> {
     }
 
     #[inline]
+    #[track_caller]
     fn upgrade_within(
-        guard: Self,
+        mut guard: Self,
         patience: impl FnOnce() -> Patience,
     ) -> Result<RwLockWriteGuard<'a, T>, Self> {
+        trace::called();
         let lock = guard.lock;
         let (others, priority) = (lock.max_readers() - 1, lock.preference.of_upgrade());
         let Ok(receipt) = engine::acquire(&lock.permits, others, priority, patience) else {
             return Err(guard);
         };
+        guard.hold.end();
         mem::forget(guard);
         engine::give_back(&lock.seat, 1, Receipt::NONE);
-        Ok(RwLockWriteGuard { lock, receipt })
+        Ok(RwLockWriteGuard::new(lock, receipt))
     }
 }
 
 impl<'a, T: ?Sized> RwLockWriteGuard<'a, T> {
+    #[inline]
+    pub(super) fn new(lock: &'a RwLock<T>, receipt: Receipt) -> Self {
+        Self { lock, receipt, hold: Hold::new([lock.permits.need(lock.max_readers()).held(false)]) }
+    }
+
     /// Goes on as a reader, with no writer in between. Waiting readers come in too, as far as the
     /// preference allows.
     ///
@@ -142,11 +163,14 @@ impl<'a, T: ?Sized> RwLockWriteGuard<'a, T> {
     /// let _ = seinpaal::RwLockWriteGuard::downgrade(count.write());
     /// ```
     #[inline]
-    pub fn downgrade(guard: Self) -> RwLockReadGuard<'a, T>
+    #[track_caller]
+    pub fn downgrade(mut guard: Self) -> RwLockReadGuard<'a, T>
     where
         T: Sync,
     {
+        trace::called();
         let (lock, receipt) = (guard.lock, guard.receipt);
+        guard.hold.end();
         mem::forget(guard);
         let others = lock.max_readers() - 1;
         engine::give_back(&lock.permits, others, receipt);

@@ -12,6 +12,7 @@ pub use guards::{RwLockReadGuard, RwLockUpgradableReadGuard, RwLockWriteGuard};
 use crate::container::{OrLocked, container};
 use crate::engine::{self, Fairness, MAX_PERMITS, Raw};
 use crate::sys::{cell::UnsafeCell, const_fn, refuse};
+use crate::trace::{self, Kind};
 use crate::wait::{Deadline, Patience, Waiting};
 use core::fmt;
 
@@ -78,7 +79,8 @@ impl<T> RwLock<T> {
         /// [`Semaphore::MAX_PERMITS`](crate::Semaphore::MAX_PERMITS) readers.
         #[must_use]
         pub fn new(value: T) -> Self {
-            let (permits, seat) = (Raw::new(MAX_PERMITS), Raw::binary(true));
+            let permits = Raw::new(MAX_PERMITS).of_kind(Kind::RwLock);
+            let seat = Raw::binary(true).of_kind(Kind::Seat);
             Self { permits, seat, preference: Preference::Fifo, value: UnsafeCell::new(value) }
                 .with_preference(Preference::Fifo)
         }
@@ -109,9 +111,18 @@ impl<T> RwLock<T> {
                 refuse(BAD_CAP, &[readers, MAX_PERMITS]);
             }
             let (preference, waiting) = (self.preference, self.permits.config.waiting());
-            self.permits = Raw::new(readers).with_max(readers);
+            self.permits = Raw::new(readers).with_max(readers).of_kind(Kind::RwLock);
+            self.permits.tag.set_name(self.seat.tag.name());
             self.with_preference(preference).with_waiting(waiting)
         }
+    }
+
+    /// Names it in the reports of a hang: see `diagnostics`. Without that feature, this costs nothing.
+    #[must_use]
+    pub const fn with_name(mut self, name: &'static str) -> Self {
+        self.permits.tag.set_name(Some(name));
+        self.seat.tag.set_name(Some(name));
+        self
     }
 
     /// Sets whether waiting threads spin or sleep.
@@ -126,18 +137,21 @@ impl<T> RwLock<T> {
 impl<T: ?Sized> RwLock<T> {
     /// Waits until this thread may read.
     #[inline]
+    #[track_caller]
     pub fn read(&self) -> RwLockReadGuard<'_, T> {
         self.read_within(|| Patience::Endless).expect(ENDLESS)
     }
 
     /// Reads if that needs no waiting.
     #[inline]
+    #[track_caller]
     pub fn try_read(&self) -> Option<RwLockReadGuard<'_, T>> {
         self.read_within(|| Patience::Spent)
     }
 
     /// Waits to read until a [`Deadline`].
     #[inline]
+    #[track_caller]
     pub fn read_timeout(&self, limit: impl Into<Deadline>) -> Option<RwLockReadGuard<'_, T>> {
         self.read_within(|| limit.into().start())
     }
@@ -158,18 +172,21 @@ impl<T: ?Sized> RwLock<T> {
     /// }
     /// ```
     #[inline]
+    #[track_caller]
     pub fn upgradable_read(&self) -> RwLockUpgradableReadGuard<'_, T> {
         self.upgradable_read_within(|| Patience::Endless).expect(ENDLESS)
     }
 
     /// [`upgradable_read`](Self::upgradable_read), if that needs no waiting.
     #[inline]
+    #[track_caller]
     pub fn try_upgradable_read(&self) -> Option<RwLockUpgradableReadGuard<'_, T>> {
         self.upgradable_read_within(|| Patience::Spent)
     }
 
     /// [`upgradable_read`](Self::upgradable_read) until a [`Deadline`].
     #[inline]
+    #[track_caller]
     pub fn upgradable_read_timeout(
         &self,
         limit: impl Into<Deadline>,
@@ -179,18 +196,21 @@ impl<T: ?Sized> RwLock<T> {
 
     /// Waits until this thread is alone.
     #[inline]
+    #[track_caller]
     pub fn write(&self) -> RwLockWriteGuard<'_, T> {
         self.write_within(|| Patience::Endless).expect(ENDLESS)
     }
 
     /// Writes if that needs no waiting.
     #[inline]
+    #[track_caller]
     pub fn try_write(&self) -> Option<RwLockWriteGuard<'_, T>> {
         self.write_within(|| Patience::Spent)
     }
 
     /// Waits to write until a [`Deadline`]. Giving up lets in the readers that it held back.
     #[inline]
+    #[track_caller]
     pub fn write_timeout(&self, limit: impl Into<Deadline>) -> Option<RwLockWriteGuard<'_, T>> {
         self.write_within(|| limit.into().start())
     }
@@ -207,25 +227,31 @@ impl<T: ?Sized> RwLock<T> {
     }
 
     #[inline]
+    #[track_caller]
     fn read_within(&self, patience: impl FnOnce() -> Patience) -> Option<RwLockReadGuard<'_, T>> {
+        trace::called();
         let receipt = entry::take(&self.permits, 1, self.preference.of_reader(), patience)?;
         Some(RwLockReadGuard::new(self, receipt))
     }
 
     #[inline]
+    #[track_caller]
     fn upgradable_read_within(
         &self,
         patience: impl FnOnce() -> Patience,
     ) -> Option<RwLockUpgradableReadGuard<'_, T>> {
+        trace::called();
         entry::take_with_seat(&self.permits, &self.seat, self.preference.of_reader(), patience)
-            .then(|| RwLockUpgradableReadGuard { lock: self })
+            .then(|| RwLockUpgradableReadGuard::new(self))
     }
 
     #[inline]
+    #[track_caller]
     fn write_within(&self, patience: impl FnOnce() -> Patience) -> Option<RwLockWriteGuard<'_, T>> {
+        trace::called();
         let receipt =
             entry::take(&self.permits, self.max_readers(), self.preference.of_writer(), patience)?;
-        Some(RwLockWriteGuard { lock: self, receipt })
+        Some(RwLockWriteGuard::new(self, receipt))
     }
 
     #[inline]

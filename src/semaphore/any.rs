@@ -7,6 +7,7 @@ use super::futures::SwaitAny;
 use super::list::{self, Claims};
 use super::permits::Permits;
 use crate::engine::{self, AcquireError, Lists, Need, Receipt};
+use crate::trace;
 use crate::wait::{Deadline, Patience};
 use core::array;
 use std::vec::Vec;
@@ -37,6 +38,7 @@ use std::vec::Vec;
 /// none, and otherwise [`Closed`](AcquireError::Closed).
 #[doc(alias = "select", alias = "OR", alias = "WaitForMultipleObjects")]
 #[inline]
+#[track_caller]
 pub fn swait_any<A: Alternatives>(
     alternatives: A,
 ) -> Result<(usize, Permits<A::Claims>), AcquireError> {
@@ -49,6 +51,7 @@ pub fn swait_any<A: Alternatives>(
 /// As [`swait_any`], and [`WouldBlock`](AcquireError::WouldBlock) if no alternative can be met, or
 /// fairness forbids it. Contention alone never fails it.
 #[inline]
+#[track_caller]
 pub fn try_swait_any<A: Alternatives>(
     alternatives: A,
 ) -> Result<(usize, Permits<A::Claims>), AcquireError> {
@@ -60,6 +63,7 @@ pub fn try_swait_any<A: Alternatives>(
 /// # Errors
 /// As [`swait_any`], and [`TimedOut`](AcquireError::TimedOut), in which case nothing was taken.
 #[inline]
+#[track_caller]
 pub fn swait_any_timeout<A: Alternatives>(
     alternatives: A,
     limit: impl Into<Deadline>,
@@ -81,15 +85,18 @@ pub fn swait_any_timeout<A: Alternatives>(
 /// # Ok::<(), seinpaal::AcquireError>(()) }).unwrap();
 /// ```
 #[inline]
+#[track_caller]
 pub fn swait_any_async<A: Alternatives + 'static>(alternatives: A) -> SwaitAny<A> {
     SwaitAny::new(alternatives)
 }
 
 #[inline]
+#[track_caller]
 fn choose<A: Alternatives>(
     alternatives: A,
     patience: impl FnOnce() -> Patience,
 ) -> Result<(usize, Permits<A::Claims>), AcquireError> {
+    trace::called();
     let index = match alternatives.take_first(0) {
         Some(_) => 0,
         None => engine::acquire_any(&alternatives, patience())?,

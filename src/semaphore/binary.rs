@@ -42,6 +42,13 @@ impl BinarySemaphore {
         self
     }
 
+    /// Names it in the reports of a hang: see `diagnostics`. Without that feature, this costs nothing.
+    #[must_use]
+    pub const fn with_name(mut self, name: &'static str) -> Self {
+        self.inner.raw.tag.set_name(Some(name));
+        self
+    }
+
     /// Sets whether waiting threads spin or sleep.
     #[must_use]
     pub const fn with_waiting(mut self, waiting: Waiting) -> Self {
@@ -55,6 +62,7 @@ impl BinarySemaphore {
     /// [`Closed`](AcquireError::Closed) if the semaphore is closed before or during the wait.
     #[doc(alias = "P", alias = "waitB")]
     #[inline]
+    #[track_caller]
     pub fn wait(&self) -> Result<(), AcquireError> {
         self.inner.wait()
     }
@@ -71,24 +79,28 @@ impl BinarySemaphore {
 
     /// [`wait`](Self::wait), for a permit that signals when it is dropped.
     #[inline]
+    #[track_caller]
     pub fn acquire(&self) -> Result<Permit<'_>, AcquireError> {
         self.inner.acquire()
     }
 
     /// Takes the permit if that needs no waiting, as [`Semaphore::try_acquire`].
     #[inline]
+    #[track_caller]
     pub fn try_acquire(&self) -> Result<Permit<'_>, AcquireError> {
         self.inner.try_acquire()
     }
 
     /// Waits for the permit until a [`Deadline`], as [`Semaphore::acquire_timeout`].
     #[inline]
+    #[track_caller]
     pub fn acquire_timeout(&self, limit: impl Into<Deadline>) -> Result<Permit<'_>, AcquireError> {
         self.inner.acquire_timeout(limit)
     }
 
     /// [`acquire`](Self::acquire) for a task, as [`Semaphore::acquire_async`].
     #[inline]
+    #[track_caller]
     pub fn acquire_async(&self) -> Acquire<'_> {
         self.inner.acquire_async()
     }

@@ -152,6 +152,12 @@ impl Claimable<'_> for Arc<Semaphore> {}
 )]
 pub(crate) trait Item {
     fn need(&self) -> Need<'_>;
+
+    /// Whether it keeps its semaphore alive, so that its guard can go anywhere.
+    #[inline]
+    fn is_owned(&self) -> bool {
+        false
+    }
 }
 
 impl<T: HasPermits> Item for &T {
@@ -166,6 +172,11 @@ impl Item for Arc<Semaphore> {
     fn need(&self) -> Need<'_> {
         self.raw.need(1)
     }
+
+    #[inline]
+    fn is_owned(&self) -> bool {
+        true
+    }
 }
 
 impl Item for Claim<'_> {
@@ -176,5 +187,10 @@ impl Item for Claim<'_> {
             Target::Shared(semaphore) => &semaphore.raw,
         };
         Need { semaphore, threshold: self.threshold as u64, demand: self.demand as u64 }
+    }
+
+    #[inline]
+    fn is_owned(&self) -> bool {
+        matches!(self.target, Target::Shared(_))
     }
 }

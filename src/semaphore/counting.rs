@@ -6,6 +6,7 @@ use super::futures::{Acquire, AcquireOwned};
 use super::permit::{OwnedPermit, Permit};
 use crate::engine::{self, AcquireError, Excess, Fairness, Overflow, Raw, Receipt};
 use crate::sys::{MODELLED, const_fn};
+use crate::trace;
 use crate::wait::{Deadline, Patience, Waiting};
 use core::fmt;
 use std::sync::Arc;
@@ -114,6 +115,13 @@ impl Semaphore {
         self
     }
 
+    /// Names it in the reports of a hang: see `diagnostics`. Without that feature, this costs nothing.
+    #[must_use]
+    pub const fn with_name(mut self, name: &'static str) -> Self {
+        self.raw.tag.set_name(Some(name));
+        self
+    }
+
     /// Sets whether waiting threads spin or sleep.
     #[must_use]
     pub const fn with_waiting(mut self, waiting: Waiting) -> Self {
@@ -127,8 +135,9 @@ impl Semaphore {
     /// As [`acquire_many`](Self::acquire_many).
     #[doc(alias = "P", alias = "down", alias = "sem_wait")]
     #[inline]
+    #[track_caller]
     pub fn wait(&self) -> Result<(), AcquireError> {
-        self.take(1, || Patience::Endless).map(drop)
+        self.take(1, || Patience::Endless).map(|_| self.raw.tag.consume(1))
     }
 
     /// V: adds a permit, for a waiter if there is one.
@@ -147,6 +156,7 @@ impl Semaphore {
     /// # Errors
     /// As [`acquire_many`](Self::acquire_many).
     #[inline]
+    #[track_caller]
     pub fn acquire(&self) -> Result<Permit<'_>, AcquireError> {
         self.acquire_many(1)
     }
@@ -157,6 +167,7 @@ impl Semaphore {
     /// [`TooMany`](AcquireError::TooMany) at once if `n` is above the maximum, and
     /// [`Closed`](AcquireError::Closed) if the semaphore is closed before or during the wait.
     #[inline]
+    #[track_caller]
     pub fn acquire_many(&self, n: usize) -> Result<Permit<'_>, AcquireError> {
         self.take(n, || Patience::Endless).map(|receipt| Permit::new(self, n, receipt))
     }
@@ -167,6 +178,7 @@ impl Semaphore {
     /// As [`try_acquire_many`](Self::try_acquire_many).
     #[doc(alias = "sem_trywait")]
     #[inline]
+    #[track_caller]
     pub fn try_acquire(&self) -> Result<Permit<'_>, AcquireError> {
         self.try_acquire_many(1)
     }
@@ -177,6 +189,7 @@ impl Semaphore {
     /// As [`acquire_many`](Self::acquire_many), and [`WouldBlock`](AcquireError::WouldBlock) if
     /// too few are free or fairness keeps them for a waiter. Contention alone never fails it.
     #[inline]
+    #[track_caller]
     pub fn try_acquire_many(&self, n: usize) -> Result<Permit<'_>, AcquireError> {
         self.try_take(n).map(|receipt| Permit::new(self, n, receipt))
     }
@@ -187,6 +200,7 @@ impl Semaphore {
     /// As [`acquire_many_timeout`](Self::acquire_many_timeout).
     #[doc(alias = "sem_timedwait")]
     #[inline]
+    #[track_caller]
     pub fn acquire_timeout(&self, limit: impl Into<Deadline>) -> Result<Permit<'_>, AcquireError> {
         self.acquire_many_timeout(1, limit)
     }
@@ -197,6 +211,7 @@ impl Semaphore {
     /// As [`acquire_many`](Self::acquire_many), and [`TimedOut`](AcquireError::TimedOut), in
     /// which case none were taken.
     #[inline]
+    #[track_caller]
     pub fn acquire_many_timeout(
         &self,
         n: usize,
@@ -207,30 +222,35 @@ impl Semaphore {
 
     /// [`acquire`](Self::acquire), for a permit that keeps the semaphore alive.
     #[inline]
+    #[track_caller]
     pub fn acquire_owned(self: Arc<Self>) -> Result<OwnedPermit, AcquireError> {
         self.acquire_many_owned(1)
     }
 
     /// [`acquire_many`](Self::acquire_many), for permits that keep the semaphore alive.
     #[inline]
+    #[track_caller]
     pub fn acquire_many_owned(self: Arc<Self>, n: usize) -> Result<OwnedPermit, AcquireError> {
         self.take(n, || Patience::Endless).map(|receipt| OwnedPermit::new(self, n, receipt))
     }
 
     /// [`try_acquire`](Self::try_acquire), for a permit that keeps the semaphore alive.
     #[inline]
+    #[track_caller]
     pub fn try_acquire_owned(self: Arc<Self>) -> Result<OwnedPermit, AcquireError> {
         self.try_acquire_many_owned(1)
     }
 
     /// [`try_acquire_many`](Self::try_acquire_many), for permits that keep the semaphore alive.
     #[inline]
+    #[track_caller]
     pub fn try_acquire_many_owned(self: Arc<Self>, n: usize) -> Result<OwnedPermit, AcquireError> {
         self.try_take(n).map(|receipt| OwnedPermit::new(self, n, receipt))
     }
 
     /// [`acquire_timeout`](Self::acquire_timeout), for a permit that keeps the semaphore alive.
     #[inline]
+    #[track_caller]
     pub fn acquire_owned_timeout(
         self: Arc<Self>,
         limit: impl Into<Deadline>,
@@ -241,6 +261,7 @@ impl Semaphore {
     /// [`acquire_many_timeout`](Self::acquire_many_timeout), for permits that keep the semaphore
     /// alive.
     #[inline]
+    #[track_caller]
     pub fn acquire_many_owned_timeout(
         self: Arc<Self>,
         n: usize,
@@ -252,24 +273,28 @@ impl Semaphore {
     /// [`acquire`](Self::acquire) for a task. See [`awaiting`](crate::awaiting) for what every future
     /// promises.
     #[inline]
+    #[track_caller]
     pub fn acquire_async(&self) -> Acquire<'_> {
         self.acquire_many_async(1)
     }
 
     /// [`acquire_many`](Self::acquire_many) for a task.
     #[inline]
+    #[track_caller]
     pub fn acquire_many_async(&self, n: usize) -> Acquire<'_> {
         Acquire::new(self, n)
     }
 
     /// [`acquire_owned`](Self::acquire_owned) for a task.
     #[inline]
+    #[track_caller]
     pub fn acquire_owned_async(self: Arc<Self>) -> AcquireOwned {
         self.acquire_many_owned_async(1)
     }
 
     /// [`acquire_many_owned`](Self::acquire_many_owned) for a task.
     #[inline]
+    #[track_caller]
     pub fn acquire_many_owned_async(self: Arc<Self>, n: usize) -> AcquireOwned {
         AcquireOwned::new(self, n)
     }
@@ -295,7 +320,9 @@ impl Semaphore {
     /// # Errors
     /// [`TooMany`](AcquireError::TooMany) at once if `n` is above the maximum.
     #[doc(alias = "drain", alias = "WaitGroup")]
+    #[track_caller]
     pub fn wait_until_free(&self, n: usize) -> Result<(), AcquireError> {
+        trace::called();
         engine::await_free(&self.raw, n, || Patience::Endless)
     }
 
@@ -303,20 +330,25 @@ impl Semaphore {
     ///
     /// # Errors
     /// As [`wait_until_free`](Self::wait_until_free), and [`TimedOut`](AcquireError::TimedOut).
+    #[track_caller]
     pub fn wait_until_free_timeout(
         &self,
         n: usize,
         limit: impl Into<Deadline>,
     ) -> Result<(), AcquireError> {
+        trace::called();
         engine::await_free(&self.raw, n, || limit.into().start())
     }
 
     #[inline]
+    #[track_caller]
     fn take(&self, n: usize, patience: impl FnOnce() -> Patience) -> Result<Receipt, AcquireError> {
+        trace::called();
         engine::acquire(&self.raw, n, 0, patience)
     }
 
     #[inline]
+    #[track_caller]
     fn try_take(&self, n: usize) -> Result<Receipt, AcquireError> {
         self.take(n, || Patience::Spent).map_err(AcquireError::of_try)
     }
@@ -340,20 +372,24 @@ impl Semaphore {
     /// Then nobody is served, and nothing is added.
     #[inline]
     pub fn try_add_permits(&self, n: usize) -> Result<(), Overflow> {
-        engine::add(&self.raw, n, Excess::Refuse)
+        self.raw.tag.grow(n as u64, 1);
+        engine::add(&self.raw, n, Excess::Refuse).inspect_err(|_| self.raw.tag.grow(n as u64, -1))
     }
 
     /// Adds `n` permits, or as many as fit: it first serves those who wait on this semaphore alone,
     /// and stops at the maximum. This is how a token bucket is refilled.
     #[inline]
     pub fn saturating_add_permits(&self, n: usize) {
+        self.raw.tag.grow(n as u64, 1);
         let _ = engine::add(&self.raw, n, Excess::Discard);
     }
 
     /// Removes up to `n` of the free permits, and returns how many it removed.
     #[doc(alias = "drainPermits")]
     pub fn forget_permits(&self, n: usize) -> usize {
-        engine::forget(&self.raw, n)
+        let removed = engine::forget(&self.raw, n);
+        self.raw.tag.grow(removed as u64, -1);
+        removed
     }
 
     /// Removes `n` permits without waiting: the free ones now, and the rest as they come back.
@@ -377,6 +413,7 @@ impl Semaphore {
                 Self::MAX_PERMITS
             );
         }
+        self.raw.tag.grow(n as u64, -1);
     }
 
     /// Fails every request that claims this semaphore, waiting or yet to come, with

@@ -5,6 +5,7 @@
 use super::futures::EventWait;
 use crate::engine::{self, HasRaw, Need, Raw};
 use crate::sys::const_fn;
+use crate::trace::{self, Kind};
 use crate::wait::{Deadline, Patience, Waiting};
 use core::fmt;
 
@@ -33,8 +34,15 @@ impl Event {
         /// Makes an event that is set or not.
         #[must_use]
         pub fn new(set: bool) -> Self {
-            Self { raw: Raw::binary(set) }
+            Self { raw: Raw::binary(set).of_kind(Kind::Event) }
         }
+    }
+
+    /// Names it in the reports of a hang: see `diagnostics`. Without that feature, this costs nothing.
+    #[must_use]
+    pub const fn with_name(mut self, name: &'static str) -> Self {
+        self.raw.tag.set_name(Some(name));
+        self
     }
 
     /// Sets whether waiting threads spin or sleep.
@@ -66,24 +74,29 @@ impl Event {
 
     /// Waits until the event is set.
     #[inline]
+    #[track_caller]
     pub fn wait(&self) {
         self.wait_within(|| Patience::Endless);
     }
 
     /// Waits until a [`Deadline`]. Returns true if the event was set.
     #[inline]
+    #[track_caller]
     pub fn wait_timeout(&self, limit: impl Into<Deadline>) -> bool {
         self.wait_within(|| limit.into().start())
     }
 
     /// [`wait`](Self::wait) for a task. See [`awaiting`](crate::awaiting).
     #[inline]
+    #[track_caller]
     pub fn wait_async(&self) -> EventWait<'_> {
         EventWait::new(self)
     }
 
     #[inline]
+    #[track_caller]
     fn wait_within(&self, patience: impl FnOnce() -> Patience) -> bool {
+        trace::called();
         let gate = Need { semaphore: &self.raw, threshold: 1, demand: 0 };
         self.is_set() || engine::acquire_one(gate, 0, patience()).is_ok()
     }

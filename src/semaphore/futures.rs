@@ -78,6 +78,7 @@ future! {
 
 impl<'a> Acquire<'a> {
     #[inline]
+    #[track_caller]
     pub(super) fn new(semaphore: &'a Semaphore, permits: usize) -> Self {
         Self { wait: Wait::lone(semaphore, permits, permits) }
     }
@@ -85,6 +86,7 @@ impl<'a> Acquire<'a> {
 
 impl AcquireOwned {
     #[inline]
+    #[track_caller]
     pub(super) fn new(semaphore: Arc<Semaphore>, permits: usize) -> Self {
         Self { wait: Wait::lone(semaphore, permits, permits) }
     }
@@ -92,6 +94,7 @@ impl AcquireOwned {
 
 impl<C: Claims + 'static> Swait<C> {
     #[inline]
+    #[track_caller]
     pub(super) fn new(claims: C) -> Self {
         Self { wait: Wait::several(Only(claims)) }
     }
@@ -109,6 +112,7 @@ impl<C: Claims> Swait<C> {
 
 impl<A: Alternatives + 'static> SwaitAny<A> {
     #[inline]
+    #[track_caller]
     pub(super) fn new(alternatives: A) -> Self {
         Self { wait: Wait::several(alternatives) }
     }
@@ -116,6 +120,7 @@ impl<A: Alternatives + 'static> SwaitAny<A> {
 
 impl<'a> EventWait<'a> {
     #[inline]
+    #[track_caller]
     pub(super) fn new(event: &'a Event) -> Self {
         Self { wait: Wait::lone(event, 1, 0) }
     }

@@ -4,6 +4,7 @@
 
 use super::Semaphore;
 use crate::engine::{self, Receipt};
+use crate::trace::Hold;
 use core::{fmt, mem, ptr};
 use std::sync::Arc;
 
@@ -22,6 +23,7 @@ pub struct Permit<'a> {
     semaphore: &'a Semaphore,
     permits: usize,
     receipt: Receipt,
+    hold: Hold,
 }
 
 /// A [`Permit`] that keeps its semaphore alive, and so can go to any thread.
@@ -40,6 +42,7 @@ pub struct OwnedPermit {
     semaphore: Arc<Semaphore>,
     permits: usize,
     receipt: Receipt,
+    hold: Hold,
 }
 
 impl<'a> Permit<'a> {
@@ -60,11 +63,12 @@ impl OwnedPermit {
 }
 
 macro_rules! permit {
-    ($(<$lifetime:lifetime>)? $name:ident, $pointer:ty) => {
+    ($(<$lifetime:lifetime>)? $name:ident, $pointer:ty, $is_owned:literal) => {
         impl$(<$lifetime>)? $name$(<$lifetime>)? {
             #[inline]
             pub(super) fn new(semaphore: $pointer, permits: usize, receipt: Receipt) -> Self {
-                Self { semaphore, permits, receipt }
+                let hold = Hold::new([semaphore.raw.need(permits).held($is_owned)]);
+                Self { semaphore, permits, receipt, hold }
             }
 
             /// How many permits this holds.
@@ -76,7 +80,7 @@ macro_rules! permit {
             /// Keeps the permits out of the semaphore. Any thread may add them again.
             #[inline]
             pub fn forget(mut self) {
-                self.permits = 0;
+                self.semaphore.raw.tag.consume(mem::take(&mut self.permits) as u64);
             }
 
             /// Moves `n` of the permits to a guard of their own, or returns `None` if there are
@@ -84,7 +88,10 @@ macro_rules! permit {
             #[must_use = "the permits go back at once if this is not kept"]
             pub fn split(&mut self, n: usize) -> Option<Self> {
                 self.permits = self.permits.checked_sub(n)?;
-                Some(Self::new(<$pointer>::clone(&self.semaphore), n, self.receipt))
+                let hold = self.hold.changed(|_, _| n as u64);
+                self.hold = self.hold.changed(|_, _| self.permits as u64);
+                let semaphore = <$pointer>::clone(&self.semaphore);
+                Some(Self { semaphore, permits: n, receipt: self.receipt, hold })
             }
 
             /// Takes over the permits of `other`.
@@ -104,6 +111,8 @@ macro_rules! permit {
                 );
                 self.permits += mem::take(&mut other.permits);
                 self.receipt = Receipt::NONE;
+                let taken_by = if ours > 0 { &self.hold } else { &other.hold };
+                self.hold = taken_by.changed(|_, _| self.permits as u64);
             }
         }
 
@@ -127,5 +136,5 @@ macro_rules! permit {
     };
 }
 
-permit!(<'a> Permit, &'a Semaphore);
-permit!(OwnedPermit, Arc<Semaphore>);
+permit!(<'a> Permit, &'a Semaphore, false);
+permit!(OwnedPermit, Arc<Semaphore>, true);

@@ -3,9 +3,10 @@
 #![forbid(unsafe_code)]
 
 use super::claim::Item;
-use super::list::Claims;
+use super::list::{self, Claims};
 use crate::engine::{self, Excess, Need, Overflow};
 use crate::sys::abandoned;
+use crate::trace::Hold;
 use core::fmt;
 use std::{boxed::Box, vec};
 
@@ -32,6 +33,7 @@ pub struct Permits<C: Claims> {
     extent: Extent,
     claims: C,
     released: Released,
+    hold: Hold,
 }
 
 /// How many of its claims a guard still has.
@@ -73,7 +75,8 @@ impl<C: Claims> Permits<C> {
     /// The caller has taken `claims`.
     #[inline]
     pub(super) fn new(claims: C) -> Self {
-        Self { extent: Extent::Whole, claims, released: Released::default() }
+        let hold = Hold::new(claims.items().iter().map(|item| item.need().held(item.is_owned())));
+        Self { extent: Extent::Whole, claims, released: Released::default(), hold }
     }
 
     /// Gives back now what the claim at `index` of the list took, and keeps the rest. Returns false,
@@ -101,6 +104,7 @@ impl<C: Claims> Permits<C> {
         if is_held {
             self.released.insert(index, items.len());
             self.extent = Extent::Partial;
+            self.hold = self.hold.changed(|claim, held| if claim == index { 0 } else { held });
             let _ = engine::add(semaphore, demand as usize, Excess::Discard);
         }
         is_held
@@ -111,6 +115,9 @@ impl<C: Claims> Permits<C> {
     #[inline]
     pub fn forget(mut self) {
         self.extent = Extent::Forgotten;
+        let kept =
+            list::needs(&self.claims).enumerate().filter(|&(at, _)| !self.released.contains(at));
+        kept.for_each(|(_, need)| need.semaphore.tag.consume(need.demand));
     }
 }
 
@@ -144,9 +151,12 @@ impl<C: Claims> Drop for Permits<C> {
 /// Ssignal.
 #[inline(always)]
 pub(super) fn give(claims: impl Claims, excess: Excess) -> Result<(), Overflow> {
+    let grow =
+        |sign| list::needs(&claims).for_each(|need| need.semaphore.tag.grow(need.demand, sign));
+    grow(1);
     match engine::give_all(claims.items(), Item::need) {
         true => Ok(()),
-        false => give_slowly(&claims, &Released::default(), excess),
+        false => give_slowly(&claims, &Released::default(), excess).inspect_err(|_| grow(-1)),
     }
 }
 

@@ -8,6 +8,7 @@ use super::futures::Swait;
 use super::list::{self, Claims};
 use super::permits::{Permits, give};
 use crate::engine::{self, AcquireError, Entry, Excess, HasRaw, Overflow, Raw};
+use crate::trace;
 use crate::wait::{Deadline, Patience};
 
 /// Swait: waits until all of `claims` can be met, and takes them in one step.
@@ -35,6 +36,7 @@ use crate::wait::{Deadline, Patience};
 /// [`Closed`](AcquireError::Closed) if any of the semaphores is closed before or during the wait.
 #[doc(alias = "semop", alias = "AND")]
 #[inline]
+#[track_caller]
 pub fn swait<C: Claims>(claims: C) -> Result<Permits<C>, AcquireError> {
     take(claims, 0, || Patience::Endless)
 }
@@ -45,6 +47,7 @@ pub fn swait<C: Claims>(claims: C) -> Result<Permits<C>, AcquireError> {
 /// As [`swait`], and [`WouldBlock`](AcquireError::WouldBlock) if a claim can't be met or fairness
 /// forbids it. Contention alone never fails it.
 #[inline]
+#[track_caller]
 pub fn try_swait<C: Claims>(claims: C) -> Result<Permits<C>, AcquireError> {
     take(claims, 0, || Patience::Spent).map_err(AcquireError::of_try)
 }
@@ -54,6 +57,7 @@ pub fn try_swait<C: Claims>(claims: C) -> Result<Permits<C>, AcquireError> {
 /// # Errors
 /// As [`swait`], and [`TimedOut`](AcquireError::TimedOut), in which case nothing was taken.
 #[inline]
+#[track_caller]
 pub fn swait_timeout<C: Claims>(
     claims: C,
     limit: impl Into<Deadline>,
@@ -78,6 +82,7 @@ pub fn swait_timeout<C: Claims>(
 /// # Ok::<(), seinpaal::AcquireError>(()) }).unwrap();
 /// ```
 #[inline]
+#[track_caller]
 pub fn swait_async<C: Claims + 'static>(claims: C) -> Swait<C> {
     Swait::new(claims)
 }
@@ -158,6 +163,7 @@ impl<C: Claims> Request<C> {
     /// # Errors
     /// As [`swait_timeout`].
     #[inline]
+    #[track_caller]
     pub fn acquire(self) -> Result<Permits<C>, AcquireError> {
         take(self.claims, self.priority, || patience(self.limit))
     }
@@ -183,7 +189,9 @@ impl<C: Claims> Request<C> {
     /// As [`swait_timeout`], and [`Cancelled`](AcquireError::Cancelled), in which case nothing was
     /// taken.
     #[doc(alias = "cancel", alias = "interrupt", alias = "stop_token")]
+    #[track_caller]
     pub fn acquire_unless(self, stop: &Event) -> Result<Permits<C>, AcquireError> {
+        trace::called();
         if stop.is_set() {
             return Err(AcquireError::Cancelled);
         }
@@ -197,11 +205,13 @@ fn patience(limit: Option<Deadline>) -> Patience {
 }
 
 #[inline(always)]
+#[track_caller]
 fn take<C: Claims>(
     claims: C,
     priority: i64,
     patience: impl FnOnce() -> Patience,
 ) -> Result<Permits<C>, AcquireError> {
+    trace::called();
     if list::take_fast(&claims, priority).is_some() {
         return Ok(Permits::new(claims));
     }

@@ -62,3 +62,18 @@ pub fn seconds_from_env(name: &str, default: f64) -> Duration {
     let parse = |text: String| text.parse().unwrap_or_else(|_| panic!("{name} is not a number"));
     Duration::from_secs_f64(std::env::var(name).map_or(default, parse))
 }
+
+/// With the feature `diagnostics`, ends the process if a watch ever reports a deadlock from now on.
+pub fn expect_no_deadlock() {
+    #[cfg(feature = "diagnostics")]
+    {
+        use std::io::Write;
+        let fail = |snapshot: &seinpaal::diagnostics::Snapshot| {
+            _ = writeln!(std::io::stderr(), "the watch reported:\n{snapshot}");
+            std::process::abort();
+        };
+        static WATCH: std::sync::OnceLock<seinpaal::diagnostics::Watch> =
+            std::sync::OnceLock::new();
+        WATCH.get_or_init(|| seinpaal::diagnostics::watch(Duration::ZERO, fail));
+    }
+}

@@ -12,8 +12,8 @@ use std::sync::Arc;
 use std::task::{Context, Waker};
 use std::time::{Duration, Instant};
 
-const_assert!(size_of::<Semaphore>() <= 40);
-const_assert!(size_of::<BinarySemaphore>() <= 40);
+#[cfg(not(feature = "diagnostics"))]
+const_assert!(size_of::<Semaphore>() <= 40 && size_of::<BinarySemaphore>() <= 40);
 #[cfg(target_pointer_width = "64")]
 const_assert!(Semaphore::MAX_PERMITS >= 1 << 40);
 

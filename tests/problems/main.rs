@@ -14,6 +14,7 @@ use std::{iter::repeat_with, sync::Mutex, thread, time::Duration};
 /// The events that `program` tells. After some of them the teller naps, so that any thread that
 /// is wrongly free to run does.
 fn record<E: Send>(program: impl FnOnce(&(dyn Fn(E) + Sync))) -> Vec<E> {
+    common::expect_no_deadlock();
     let log = Mutex::new((Vec::new(), Rng::with_seed(1965)));
     program(&|event| {
         let nap = {
@@ -43,6 +44,7 @@ fn each_way<Way: Send + 'static, const N: usize>(ways: [(&str, Way); N], check: 
 
 #[test]
 fn every_example_runs_to_its_end() {
+    common::expect_no_deadlock();
     let mains = [
         examples::alarm_clock::main,
         examples::bank::main,

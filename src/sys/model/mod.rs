@@ -22,8 +22,19 @@ pub(crate) const MODELLED: bool = true;
 /// Whether loom has given up on this execution, so that guards must not unlock. After a deadlock
 /// every loom operation panics, and a panic in a guard's drop would abort the test binary.
 pub(crate) fn abandoned() -> bool {
-    std::thread::panicking()
-        && std::panic::catch_unwind(|| loom::sync::atomic::AtomicBool::new(false)).is_err()
+    std::thread::panicking() && {
+        IS_PROBING.set(true);
+        let probe = std::panic::catch_unwind(|| loom::sync::atomic::AtomicBool::new(false));
+        IS_PROBING.set(false);
+        probe.is_err()
+    }
+}
+
+std::thread_local!(static IS_PROBING: core::cell::Cell<bool> = const { core::cell::Cell::new(false) });
+
+/// Whether a panic is only the answer to [`abandoned`], and so is not worth printing.
+pub(crate) fn is_probing() -> bool {
+    IS_PROBING.get()
 }
 
 pub(crate) use super::not_const::const_fn;
