@@ -11,6 +11,12 @@ use std::{format, vec::Vec};
 pub(super) fn advice(knot: &Knot, waiters: &[Waiter], holdings: &[&Holding]) -> String {
     let wants =
         || knot.cycle.iter().flat_map(|&index| waiters[index].alternatives.iter().flatten());
+    if let Some(Want { label, threshold, .. }) = wants().find(|want| want.can_never_fit()) {
+        return format!(
+            "ask for less, or give {label} at least {threshold} permits. `Semaphore::bounded` would \
+             have refused at once"
+        );
+    }
     let mut held = BTreeMap::<u64, u64>::new();
     holdings.iter().for_each(|one| *held.entry(one.label.number).or_default() += one.amount);
     let contested: BTreeMap<_, &Want> = wants()
@@ -19,7 +25,7 @@ pub(super) fn advice(knot: &Knot, waiters: &[Waiter], holdings: &[&Holding]) -> 
         .collect();
     let is_by_fairness = knot.cycle.iter().any(|index| knot.kept_back.contains_key(index));
     let labels = Vec::from_iter(contested.values().map(|want| want.label));
-    let names = Vec::from_iter(labels.iter().map(ToString::to_string)).join(", ");
+    let names = Vec::from_iter(labels.iter().map(ToString::to_string)).join(" and ");
     let all_are = |kinds: &[Kind]| labels.iter().all(|label| kinds.contains(&label.kind));
     match labels[..] {
         [_] if is_by_fairness && all_are(&[Kind::RwLock]) => format!(

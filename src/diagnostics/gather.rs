@@ -34,6 +34,11 @@ impl Want {
     pub(super) fn is_too_large(&self) -> bool {
         self.threshold as i64 > self.supply.total
     }
+
+    /// It takes more than a budget has, that nobody has ever signalled.
+    pub(super) fn can_never_fit(&self) -> bool {
+        self.is_too_large() && self.supply.is_fixed && self.look.is_some_and(|look| look.takes)
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -75,6 +80,7 @@ fn keep_what_stood(now: &mut Waiter, before: Option<&Waiter>) {
     let pairs = now.alternatives.iter_mut().flatten().zip(before.alternatives.iter().flatten());
     for (now, before) in pairs {
         now.supply.total = now.supply.total.max(before.supply.total);
+        now.supply.is_fixed &= before.supply.is_fixed;
         now.supply.awaits_signals |= before.supply.awaits_signals;
         if let Some(look) = &mut now.look {
             look.keeps_turn &= before.look.is_some_and(|look| look.keeps_turn);

@@ -16,11 +16,12 @@
 //!
 //! A *deadlock* is what is left after the textbook's reduction: let every thread that isn't waiting give
 //! back what it holds, serve whom that allows, and repeat. So a cycle through a semaphore with permits to
-//! spare is none, and a wait that fairness holds back is counted.
+//! spare is none, and a wait that fairness holds back is counted. So is a request for more permits than a
+//! semaphore was made with, if it has never been signalled.
 //!
 //! These are shown, and are never called deadlocks, because something unseen may end them:
 //! - a timed wait, an `acquire_unless`, and a future;
-//! - a wait for a signal, a predicate or a message, or for more permits than exist;
+//! - a wait for a signal, a predicate or a message;
 //! - a wait for permits that an owned guard or a task has.
 //!
 //! A borrowed guard counts as held by the thread that took it. If it was passed to another thread, the

@@ -31,6 +31,8 @@ enum Obstacle {
     /// The holders of the semaphore with this number.
     Holders(u64),
     Turn(usize),
+    /// Its own size.
+    Size,
 }
 
 struct Reduction<'a> {
@@ -79,6 +81,7 @@ impl<'a> Reduction<'a> {
         let ahead = resource.turn_keepers.first().filter(|&&(first, _)| first < rank(want));
         match ahead {
             _ if want.threshold == 0 => None,
+            _ if want.can_never_fit() => Some(Obstacle::Size),
             _ if lacks && !want.supply.awaits_signals && !want.is_too_large() => {
                 Some(Obstacle::Holders(want.label.number))
             }
@@ -128,12 +131,13 @@ impl<'a> Reduction<'a> {
     /// Who waits for whom among the stuck. The waiters come first, and then the semaphores.
     fn graph(&self) -> Vec<Vec<usize>> {
         let nodes: HashMap<_, _> = self.resources.keys().zip(self.waiters.len()..).collect();
-        let node = |obstacle| match obstacle {
+        let node = |waiter, obstacle| match obstacle {
             Obstacle::Holders(number) => nodes[&number],
             Obstacle::Turn(first) => first,
+            Obstacle::Size => waiter,
         };
-        let waiters =
-            (0..self.waiters.len()).map(|index| self.obstacles(index).map(node).collect());
+        let waiters = (0..self.waiters.len())
+            .map(|index| self.obstacles(index).map(|it| node(index, it)).collect());
         let holders = self.resources.values().map(|resource| {
             resource.holders.iter().copied().filter(|&index| self.is_stuck[index]).collect()
         });

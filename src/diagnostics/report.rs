@@ -48,13 +48,11 @@ impl Display for Waiter {
         writeln!(f, "    for {wants}")?;
         let semaphores =
             self.alternatives.iter().flatten().filter(|want| want.label.kind == Kind::Semaphore);
-        for Want { label, threshold, supply, .. } in semaphores.filter(|want| want.is_too_large()) {
+        for Want { label, supply, .. } in semaphores.filter(|want| want.is_too_large()) {
             match supply.total {
-                total if total > 0 && !supply.awaits_signals => writeln!(
-                    f,
-                    "    That is more than exists: {label} has {total} in all. Ask for less, or raise it \
-                     to {threshold}. `Semaphore::bounded` would have refused at once."
-                ),
+                total if total > 0 && !supply.awaits_signals => {
+                    writeln!(f, "    That is more than exists: {label} has {total} in all.")
+                }
                 _ => {
                     writeln!(f, "    Only a signal on {label} can end that: too few permits exist.")
                 }

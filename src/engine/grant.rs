@@ -95,6 +95,7 @@ pub(super) fn grant_to_lone(held: Held<'_>, mut count: i128) {
         count = grant(held, node, count);
     }
     let kept = count.min(held.semaphore().config.max().into());
+    held.semaphore().tag.grow((count - kept) as u64, -1);
     held.update(|state| state.with_count(kept as i64));
 }
 

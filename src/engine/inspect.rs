@@ -40,6 +40,7 @@ impl Probe for Pending<'_> {
                 keeps_turn: !state.is_closed() && semaphore.config.fairness() == Fairness::Fifo
                     || fairness::is_reserved(held)
                         && queue.first().is_some_and(|first| first.rank() == node.rank()),
+                takes: node.demand > 0,
                 is_ending: state.is_closed() && node.class != Class::Drain,
                 free: state.available() as u64,
                 supply: semaphore.tag.supply(),
@@ -52,6 +53,6 @@ impl Probe for Pending<'_> {
 impl Probe for Raw {
     fn look(&self, _: usize) -> Option<Look> {
         let (rank, supply) = ((i64::MIN, 0), self.tag.supply());
-        Some(Look { rank, keeps_turn: false, is_ending: false, free: 0, supply })
+        Some(Look { rank, keeps_turn: false, takes: true, is_ending: false, free: 0, supply })
     }
 }

@@ -95,6 +95,8 @@ impl<L: Lists> Wait<L> {
             None => unsafe { join(&mut this.queued, lists, this.priority, waker) },
         });
         this.queued = None;
+        // A waker may have called the crate.
+        this.site.polled();
         let lists = this.lists.take().expect(ENDED);
         Poll::Ready(taken.map(|index| (lists, index, Receipt::NONE)))
     }

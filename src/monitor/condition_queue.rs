@@ -153,7 +153,8 @@ impl ConditionQueue {
         let wants = [Want::new(&self.tag, 1)].into_iter().chain(request.wants(0));
         // SAFETY: the caller's.
         let block = || unsafe { self.block(doors, &request, (&waiter, node), priority, patience) };
-        trace::Wait::during(WayOut::of(patience), wants, block)
+        // Even with no patience, it waits to be inside again.
+        trace::Wait::during(WayOut::of(patience).or(Some(WayOut::TimeLimit)), wants, block)
     }
 
     /// # Safety

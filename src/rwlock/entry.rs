@@ -4,6 +4,7 @@
 
 use crate::engine::{self, Entry, Excess, Fairness, Raw, Receipt};
 use crate::sys::abandoned;
+use crate::trace::Hold;
 use crate::wait::Patience;
 
 /// Takes `count` permits. `patience` is asked only if need be.
@@ -63,6 +64,7 @@ fn take_both_slowly(permits: &Raw, seat: &Raw, priority: i64, patience: Patience
     if is_eager(permits) && patience != Patience::Spent {
         // Eager semaphores let a set starve, but not a request for one permit.
         let Ok(seated) = engine::acquire_one(needs[0], 0, patience) else { return false };
+        let _seat = Hold::new([seat.need(1).held(false)]);
         let has_permit = engine::acquire_one(needs[1], priority, patience).is_ok();
         if !has_permit {
             engine::give_back(seat, 1, seated);

@@ -372,16 +372,27 @@ impl Semaphore {
     /// Then nobody is served, and nothing is added.
     #[inline]
     pub fn try_add_permits(&self, n: usize) -> Result<(), Overflow> {
-        self.raw.tag.grow(n as u64, 1);
-        engine::add(&self.raw, n, Excess::Refuse).inspect_err(|_| self.raw.tag.grow(n as u64, -1))
+        self.add(n, Excess::Refuse)
     }
 
     /// Adds `n` permits, or as many as fit: it first serves those who wait on this semaphore alone,
     /// and stops at the maximum. This is how a token bucket is refilled.
     #[inline]
     pub fn saturating_add_permits(&self, n: usize) {
-        self.raw.tag.grow(n as u64, 1);
-        let _ = engine::add(&self.raw, n, Excess::Discard);
+        let _ = self.add(n, Excess::Discard);
+    }
+
+    #[inline]
+    fn add(&self, n: usize, excess: Excess) -> Result<(), Overflow> {
+        let tag = &self.raw.tag;
+        tag.grow(n as u64, 1);
+        let added = engine::add(&self.raw, n, excess);
+        if added.is_ok() {
+            tag.repay(n as u64)
+        } else {
+            tag.grow(n as u64, -1)
+        }
+        added
     }
 
     /// Removes up to `n` of the free permits, and returns how many it removed.

@@ -151,13 +151,15 @@ impl<C: Claims> Drop for Permits<C> {
 /// Ssignal.
 #[inline(always)]
 pub(super) fn give(claims: impl Claims, excess: Excess) -> Result<(), Overflow> {
-    let grow =
-        |sign| list::needs(&claims).for_each(|need| need.semaphore.tag.grow(need.demand, sign));
-    grow(1);
-    match engine::give_all(claims.items(), Item::need) {
+    list::needs(&claims).for_each(|need| need.semaphore.tag.grow(need.demand, 1));
+    let given = match engine::give_all(claims.items(), Item::need) {
         true => Ok(()),
-        false => give_slowly(&claims, &Released::default(), excess).inspect_err(|_| grow(-1)),
+        false => give_slowly(&claims, &Released::default(), excess),
+    };
+    for Need { semaphore, demand, .. } in list::needs(&claims) {
+        if given.is_ok() { semaphore.tag.repay(demand) } else { semaphore.tag.grow(demand, -1) }
     }
+    given
 }
 
 #[cold]

@@ -115,14 +115,19 @@ impl WayOut {
     }
 }
 
-/// One claim of a wait.
-#[derive(Clone, Copy)]
-pub(crate) struct Want<'a> {
-    pub(crate) tag: &'a Tag,
+/// One claim of a wait. Under loom, `recorded` is built and not used, and so has a tag of its own.
+pub(crate) struct Want<'a, T = Tag> {
+    pub(crate) tag: &'a T,
     pub(crate) threshold: u64,
     pub(crate) alternative: usize,
     /// For a thread that waits for permits: its request, and the index of this claim there.
     pub(crate) probe: Option<(&'a dyn Probe, usize)>,
+}
+
+impl<T> Clone for Want<'_, T> {
+    fn clone(&self) -> Self {
+        Self { ..*self }
+    }
 }
 
 impl<'a> Want<'a> {
@@ -143,6 +148,8 @@ pub(crate) struct Look {
     pub(crate) rank: Rank,
     /// Fairness lets nobody who is behind it be served before it.
     pub(crate) keeps_turn: bool,
+    /// It is more than a gate.
+    pub(crate) takes: bool,
     /// A close is about to end the wait.
     pub(crate) is_ending: bool,
     pub(crate) free: u64,
@@ -155,4 +162,6 @@ pub(crate) struct Supply {
     pub(crate) total: i64,
     /// Permits have been taken with no guard, and are not back. So a signal may come.
     pub(crate) awaits_signals: bool,
+    /// It has the permits that it was made with, and has only ever lent them under guards.
+    pub(crate) is_fixed: bool,
 }

@@ -36,6 +36,8 @@ impl Tag {
 
     pub(crate) fn consume(&self, _: u64) {}
 
+    pub(crate) fn repay(&self, _: u64) {}
+
     pub(crate) fn supply(&self) -> Supply {
         Supply::default()
     }

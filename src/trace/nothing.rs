@@ -26,6 +26,9 @@ impl Tag {
     #[inline(always)]
     pub(crate) fn consume(&self, _: u64) {}
 
+    #[inline(always)]
+    pub(crate) fn repay(&self, _: u64) {}
+
     pub(crate) fn supply(&self) -> Supply {
         Supply::default()
     }

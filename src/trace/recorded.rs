@@ -8,7 +8,7 @@ use super::{Kind, Label, Look, Probe, Supply, Want, WayOut};
 use core::cell::Cell;
 use core::panic::Location;
 use core::sync::atomic::Ordering::Relaxed;
-use core::sync::atomic::{AtomicBool, AtomicI64, AtomicU64};
+use core::sync::atomic::{AtomicBool, AtomicI64, AtomicU32, AtomicU64};
 use std::time::Instant;
 
 static NOTES: Table<Note> = Table::new();
@@ -25,16 +25,18 @@ pub(crate) struct Tag {
     /// Given at first use. An address would not do: a leaked guard's note outlives the primitive.
     number: AtomicU64,
     permits: i64,
-    /// What has been added to those, less what was taken for good.
+    /// What has been added to those, less what was removed or taken for good.
     growth: AtomicI64,
+    /// Of the permits that were taken with no guard, those that no signal has brought back.
+    owed: AtomicU64,
     was_consumed: AtomicBool,
 }
 
 impl Tag {
     pub(crate) const fn new(kind: Kind, permits: usize) -> Self {
-        let (number, growth) = (AtomicU64::new(0), AtomicI64::new(0));
+        let (number, growth, owed) = (AtomicU64::new(0), AtomicI64::new(0), AtomicU64::new(0));
         let (permits, was_consumed) = (permits as i64, AtomicBool::new(false));
-        Self { kind, name: None, number, permits, growth, was_consumed }
+        Self { kind, name: None, number, permits, growth, owed, was_consumed }
     }
 
     pub(crate) const fn set_kind(&mut self, kind: Kind) {
@@ -49,11 +51,11 @@ impl Tag {
         self.name
     }
 
-    /// Permits are about to be added, or with a `sign` of -1, have been removed.
+    /// Permits are about to be added, or with a `sign` of -1, have been removed or refused. It wraps,
+    /// since a saturating call may offer any number, and what doesn't fit is then taken off again.
     #[inline]
     pub(crate) fn grow(&self, permits: u64, sign: i64) {
-        // No semaphore holds more, and a saturating call may offer any number.
-        self.growth.fetch_add(sign * permits.min(1 << 41) as i64, Relaxed);
+        self.growth.fetch_add(sign.wrapping_mul(permits as i64), Relaxed);
     }
 
     /// Permits have been taken with no guard, for a signal to bring back.
@@ -61,16 +63,27 @@ impl Tag {
     pub(crate) fn consume(&self, permits: u64) {
         if permits > 0 {
             self.was_consumed.store(true, Relaxed);
+            self.owed.fetch_add(permits, Relaxed);
             self.grow(permits, -1);
         }
     }
 
+    /// Permits have been added.
+    #[inline]
+    pub(crate) fn repay(&self, permits: u64) {
+        _ = self
+            .owed
+            .try_update(Relaxed, Relaxed, |owed| (owed > 0).then(|| owed.saturating_sub(permits)));
+    }
+
     pub(crate) fn supply(&self) -> Supply {
-        let growth = self.growth.load(Relaxed);
-        let is_open = growth != 0 && self.was_consumed.load(Relaxed);
+        let (growth, was_consumed) = (self.growth.load(Relaxed), self.was_consumed.load(Relaxed));
+        // One that began empty and is consumed counts events, of which more may always come.
+        let counts_events = self.kind == Kind::Event || was_consumed && self.permits == 0;
         Supply {
-            total: self.permits.saturating_add(growth),
-            awaits_signals: is_open || self.kind == Kind::Event,
+            total: self.permits.wrapping_add(growth),
+            awaits_signals: counts_events || self.owed.load(Relaxed) > 0,
+            is_fixed: self.permits > 0 && growth == 0 && !was_consumed && !counts_events,
         }
     }
 
@@ -208,7 +221,7 @@ pub(crate) enum Place {
 
 /// Every note, each as it was at some moment.
 pub(crate) fn all() -> impl Iterator<Item = (Note, Place)> {
-    let process = std::process::id();
+    let process = generation();
     let read = move |note: &Note| match note.role {
         Role::Waits(waits) if waits.process != process => None,
         Role::Waits(Waits { probe: Some(Erased(probe, claim)), .. }) => {
@@ -219,6 +232,30 @@ pub(crate) fn all() -> impl Iterator<Item = (Note, Place)> {
         _ => Some((*note, Place::Unknown)),
     };
     (0..SLOTS).filter_map(move |slot| NOTES.read(slot, read).flatten())
+}
+
+/// How many forks lead to this process, since the first wait. Its id would take a system call.
+fn generation() -> u32 {
+    static FORKS: AtomicU32 = AtomicU32::new(0);
+    #[cfg(unix)]
+    {
+        type Handler = Option<extern "C" fn()>;
+        unsafe extern "C" {
+            fn pthread_atfork(before: Handler, parent: Handler, child: Handler)
+            -> core::ffi::c_int;
+        }
+        extern "C" fn count() {
+            FORKS.fetch_add(1, Relaxed);
+        }
+        // Threads that race here each register it, which does no harm.
+        static IS_COUNTING: AtomicBool = AtomicBool::new(false);
+        if !IS_COUNTING.load(core::sync::atomic::Ordering::Acquire) {
+            // SAFETY: the handler only adds to an atomic.
+            let is_registered = unsafe { pthread_atfork(None, None, Some(count)) } == 0;
+            IS_COUNTING.store(is_registered, core::sync::atomic::Ordering::Release);
+        }
+    }
+    FORKS.load(Relaxed)
 }
 
 /// Whether a note has ever been left out for lack of room.
@@ -304,7 +341,7 @@ impl Hold {
 pub(crate) struct Wait(Chain);
 
 impl Wait {
-    pub(crate) fn of_future<'a>(wants: impl Iterator<Item = Want<'a>> + Clone) -> Self {
+    pub(crate) fn of_future<'a>(wants: impl Iterator<Item = Want<'a, Tag>> + Clone) -> Self {
         Self::new(WayOut::Cancelling, wants.map(|want| Want { probe: None, ..want }))
     }
 
@@ -312,17 +349,20 @@ impl Wait {
     #[inline]
     pub(crate) fn during<'a, R>(
         way_out: Option<WayOut>,
-        wants: impl Iterator<Item = Want<'a>> + Clone,
+        wants: impl Iterator<Item = Want<'a, Tag>> + Clone,
         block: impl FnOnce() -> R,
     ) -> R {
-        let _wait = way_out.map(|way_out| Self::new(way_out, wants));
-        block()
+        let (site, _wait) = (SITE.get(), way_out.map(|way_out| Self::new(way_out, wants)));
+        let result = block();
+        // A waker or a predicate may have called the crate.
+        SITE.set(site);
+        result
     }
 
     /// If it has probes, it must be dropped within `'a`.
-    fn new<'a>(way_out: WayOut, wants: impl Iterator<Item = Want<'a>> + Clone) -> Self {
+    fn new<'a>(way_out: WayOut, wants: impl Iterator<Item = Want<'a, Tag>> + Clone) -> Self {
         let (number, since) = (WAITS.replace(WAITS.get() + 1), Instant::now());
-        let (claims, process) = (wants.clone().count(), std::process::id());
+        let (claims, process) = (wants.clone().count(), generation());
         let mut chain = Chain::default();
         for (index, Want { tag, threshold, alternative, probe }) in wants.enumerate() {
             let probe = probe.map(|(probe, claim)| {

@@ -9,8 +9,9 @@ use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use core::sync::atomic::{AtomicU32, AtomicUsize};
 
 pub(super) const SLOTS: usize = 1 << 16;
-/// How many slots a note looks at before it is left out.
+/// A note looks at so many slots in a row, and then in so many other places, before it is left out.
 const REACH: usize = 64;
+const TRIES: usize = 8;
 
 // A slot's state. Zero is vacant.
 const TAKEN: u32 = 1;
@@ -41,19 +42,20 @@ impl<T: Copy> Table<T> {
         }
     }
 
-    /// Gives the note's slot, unless there is no room near.
+    /// Gives the note's slot, unless the table is nearly full.
     #[inline]
     pub(super) fn insert(&self, note: impl FnOnce() -> T) -> Option<usize> {
         // An odd multiple of 32 slots, so that each of 2,048 threads starts in cache lines of its own.
         let home = || self.threads.fetch_add(1, Relaxed).wrapping_mul(32 * 1265) % SLOTS;
-        let start = CURSOR.get().unwrap_or_else(home);
         // Acquire: the last reader has finished.
         let take = |state: &AtomicU32| {
             state.load(Relaxed) == 0 && state.compare_exchange(0, TAKEN, Acquire, Relaxed).is_ok()
         };
-        let slot = (start..start + REACH).map(|at| at % SLOTS).find(|&at| take(&self.states[at]));
-        CURSOR.set(slot.or_else(|| Some(home())));
-        let slot = slot?;
+        let near = |start: usize| {
+            (start..start + REACH).map(|at| at % SLOTS).find(|&at| take(&self.states[at]))
+        };
+        let slot = CURSOR.get().and_then(near).or_else(|| (0..TRIES).find_map(|_| near(home())))?;
+        CURSOR.set(Some(slot));
         // SAFETY: the slot is ours, and no reader comes before `WRITTEN`.
         unsafe { (*self.notes[slot].get()).write(note()) };
         self.states[slot].store(TAKEN | WRITTEN, Release);

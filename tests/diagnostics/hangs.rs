@@ -75,8 +75,12 @@ fn a_job_larger_than_its_budget() {
         "has 100 in all",
     ];
     assert_says(&wait_of("large job"), &phrases);
+    assert_says(&deadlock_of(&["large job"]), &["at least 250 permits"]);
+    // A budget that has grown may grow again.
+    memory.add_permits(50);
+    assert_says(&wait_of("large job"), &["has 150 in all"]);
     assert!(deadlocks("large").is_empty());
-    memory.add_permits(150);
+    memory.add_permits(100);
     assert!(job.join().unwrap());
 }
 
@@ -132,6 +136,22 @@ fn a_reader_that_writes_or_upgrades() {
         &deadlock_of(&["upgrades"]),
         &["for the write guard", "holds the upgradable guard"],
     );
+}
+
+/// The second waits for a permit, with the seat for upgrading in hand.
+#[test]
+fn upgradable_readers_behind_a_writer() {
+    let lock = leak(RwLock::new(()).with_preference(seinpaal::Preference::Readers));
+    let (monitor, is_in) = (leak(Monitor::new(())), leak(Barrier::new(2)));
+    spawn("seat writer", || {
+        let _writes = lock.write();
+        spawn("seat second", || drop(lock.upgradable_read()));
+        until(|| lock.waiters() == 1);
+        spawn("seat third", || drop((monitor.enter(), is_in.wait(), lock.upgradable_read())));
+        is_in.wait();
+        drop(monitor.enter());
+    });
+    deadlock_of(&["seat writer", "seat second", "seat third"]);
 }
 
 #[test]

@@ -74,7 +74,8 @@ fn owned_guards_and_those_of_tasks_may_come_back() {
 
 #[test]
 fn a_semaphore_that_signals_feed_is_no_deadlock_until_they_are_all_back() {
-    let [fed, settled] = [2, 1].map(|permits| leak(Semaphore::new(permits)));
+    let [fed, settled] = [1, 1].map(|permits| leak(Semaphore::new(permits).with_max(4)));
+    fed.add_permits(1);
     fed.wait().unwrap();
     spawn("fed", || drop((fed.acquire(), fed.acquire())));
     wait_of("fed");
@@ -82,7 +83,8 @@ fn a_semaphore_that_signals_feed_is_no_deadlock_until_they_are_all_back() {
 
     swait([settled]).unwrap().forget();
     seinpaal::ssignal([settled]);
-    settled.add_permits(3);
+    settled.saturating_add_permits(usize::MAX);
+    assert!(settled.try_add_permits(1).is_err());
     settled.reduce_permits(settled.forget_permits(1) + 1);
     spawn("settled", || drop((settled.acquire(), settled.acquire())));
     deadlock_of(&["settled"]);
@@ -139,6 +141,12 @@ fn guards_that_end_leave_no_note_however_many_there_were() {
         let written = RwLockUpgradableReadGuard::upgrade(lock.upgradable_read());
         drop((RwLockWriteGuard::downgrade(written), region.try_when(|()| false), monitor.enter()));
         drop((semaphore.acquire(), swait([&semaphore])));
+    }
+    let many = Semaphore::new(999);
+    let mut held = std::collections::VecDeque::new();
+    for _ in 0..300 {
+        held.extend([many.acquire(), many.acquire()]);
+        held.pop_front();
     }
     let report = snapshot().to_string();
     assert!(!report.contains("tidy") && !report.contains("missing"), "{report}");
