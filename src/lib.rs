@@ -14,6 +14,7 @@
 //! | Pass messages between threads and tasks, through a bounded buffer or none | [`Mailbox`] |
 //! | Hold threads at a gate | [`Event`] |
 //! | Share semaphores and mailboxes between processes | `ipc`, with the feature of that name |
+//! | Find out why a program hangs | `diagnostics`, with the feature of that name |
 //! | Lock without an operating system | [`spin`], [`classic`] |
 //!
 //! ```
@@ -101,6 +102,7 @@ pub use sys::checker;
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../docs/choosing.md")]
+#[cfg_attr(feature = "diagnostics", doc = include_str!("../docs/diagnostics.md"))]
 #[cfg_attr(feature = "ipc", doc = include_str!("../docs/ipc.md"))]
 #[doc = include_str!("../docs/monitors.md")]
 #[doc = include_str!("../docs/porting.md")]

@@ -75,7 +75,11 @@ impl Site {
             let thread = loom::thread::current().id();
             CALLS.with_borrow_mut(|calls| match calls.iter_mut().find(|call| call.thread == thread) {
                 Some(call) => call.site = self,
-                None => calls.push(Call { thread, site: self, wants: Vec::new() }),
+                // Each execution's threads are new, so the oldest is from one that is over.
+None => {
+    calls.drain(..calls.len().saturating_sub(loom::MAX_THREADS - 1));
+    calls.push(Call { thread, site: self, wants: Vec::new() });
+}
             });
         }
     }
