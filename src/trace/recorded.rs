@@ -113,18 +113,19 @@ pub(crate) struct Thread {
 impl Thread {
     #[inline]
     fn current() -> Self {
-        THREAD.get().unwrap_or_else(Self::introduce)
+        if THREAD.get().number == 0 {
+            Self::introduce();
+        }
+        THREAD.get()
     }
 
     #[cold]
-    fn introduce() -> Self {
+    fn introduce() {
         let (current, mut name) = (std::thread::current(), [0; 40]);
         let whole = current.name().unwrap_or_default();
         let cut = &whole[..whole.floor_char_boundary(name.len())];
         name[..cut.len()].copy_from_slice(cut.as_bytes());
-        let thread = Self { number: THREADS.fetch_add(1, Relaxed), name };
-        THREAD.set(Some(thread));
-        thread
+        THREAD.set(Self { number: THREADS.fetch_add(1, Relaxed), name });
     }
 
     pub(crate) fn name(&self) -> &str {
@@ -140,7 +141,7 @@ pub(crate) struct Site {
 }
 
 std::thread_local! {
-    static THREAD: Cell<Option<Thread>> = const { Cell::new(None) };
+    static THREAD: Cell<Thread> = const { Cell::new(Thread { number: 0, name: [0; 40] }) };
     /// Of this thread's latest call or poll.
     static SITE: Cell<Site> = const { Cell::new(Site { line: Location::caller(), is_future: false }) };
     static WAITS: Cell<u64> = const { Cell::new(0) };
@@ -268,9 +269,10 @@ pub(crate) fn has_overflowed() -> bool {
 struct Chain(Option<u32>);
 
 impl Chain {
-    #[inline]
-    fn push(&mut self, note: impl FnOnce() -> Note) {
-        match NOTES.insert(|| Note { next: self.0, ..note() }) {
+    /// `note` is given the slot to point to.
+    #[inline(always)]
+    fn push(&mut self, note: impl FnOnce(Option<u32>) -> Note) {
+        match NOTES.insert(|| note(self.0)) {
             Some(slot) => self.0 = Some(slot as u32),
             None => HAS_OVERFLOWED.store(true, Relaxed),
         }
@@ -298,10 +300,11 @@ impl Drop for Chain {
     }
 }
 
-#[inline]
-fn note(tag: &Tag, amount: u64, index: usize, role: Role) -> Note {
-    let (thread, site) = (Thread::current(), SITE.get());
-    Note { thread, site, label: tag.label(), amount, index, role, next: None }
+/// The calls come first, so that the fields can go straight to their slot.
+#[inline(always)]
+fn note(tag: &Tag, amount: u64, index: usize, role: Role, next: Option<u32>) -> Note {
+    let label = tag.label();
+    Note { thread: Thread::current(), site: SITE.get(), label, amount, index, role, next }
 }
 
 /// A guard's notes.
@@ -315,7 +318,7 @@ impl Hold {
         let mut chain = Chain::default();
         for (index, (tag, amount, is_owned)) in claims.into_iter().enumerate() {
             if amount > 0 {
-                chain.push(|| note(tag, amount, index, Role::Holds { is_owned }));
+                chain.push(|next| note(tag, amount, index, Role::Holds { is_owned }, next));
             }
         }
         Self(chain)
@@ -326,7 +329,9 @@ impl Hold {
         let mut chain = Chain::default();
         let notes =
             self.0.notes().map(|old| Note { amount: change(old.index, old.amount), ..*old });
-        notes.filter(|note| note.amount > 0).for_each(|note| chain.push(|| note));
+        notes
+            .filter(|note| note.amount > 0)
+            .for_each(|note| chain.push(|next| Note { next, ..note }));
         Self(chain)
     }
 
@@ -375,7 +380,7 @@ impl Wait {
             let supply = tag.supply();
             let waits =
                 Waits { number, since, way_out, alternative, claims, supply, process, probe };
-            chain.push(|| note(tag, threshold, index, Role::Waits(waits)));
+            chain.push(|next| note(tag, threshold, index, Role::Waits(waits), next));
         }
         Self(chain)
     }

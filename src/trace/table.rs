@@ -43,22 +43,26 @@ impl<T: Copy> Table<T> {
     }
 
     /// Gives the note's slot, unless the table is nearly full.
-    #[inline]
+    #[inline(always)]
     pub(super) fn insert(&self, note: impl FnOnce() -> T) -> Option<usize> {
-        // An odd multiple of 32 slots, so that each of 2,048 threads starts in cache lines of its own.
-        let home = || self.threads.fetch_add(1, Relaxed).wrapping_mul(32 * 1265) % SLOTS;
-        // Acquire: the last reader has finished.
-        let take = |state: &AtomicU32| {
-            state.load(Relaxed) == 0 && state.compare_exchange(0, TAKEN, Acquire, Relaxed).is_ok()
-        };
-        let near = |start: usize| {
-            (start..start + REACH).map(|at| at % SLOTS).find(|&at| take(&self.states[at]))
-        };
-        let slot = CURSOR.get().and_then(near).or_else(|| (0..TRIES).find_map(|_| near(home())))?;
-        CURSOR.set(Some(slot));
+        let slot = self.take()?;
         // SAFETY: the slot is ours, and no reader comes before `WRITTEN`.
         unsafe { (*self.notes[slot].get()).write(note()) };
         self.states[slot].store(TAKEN | WRITTEN, Release);
+        Some(slot)
+    }
+
+    fn take(&self) -> Option<usize> {
+        // An odd multiple of 32 slots, so that each of 2,048 threads starts in cache lines of its own.
+        let home = || self.threads.fetch_add(1, Relaxed).wrapping_mul(32 * 1265) % SLOTS;
+        // Acquire: the last reader has finished.
+        let take = |&slot: &usize| {
+            let state = &self.states[slot];
+            state.load(Relaxed) == 0 && state.compare_exchange(0, TAKEN, Acquire, Relaxed).is_ok()
+        };
+        let near = |start: usize| (start..start + REACH).map(|at| at % SLOTS).find(take);
+        let slot = CURSOR.get().and_then(near).or_else(|| (0..TRIES).find_map(|_| near(home())))?;
+        CURSOR.set(Some(slot));
         Some(slot)
     }
 
