@@ -25,8 +25,11 @@ fn a_full_table_of_holders_refuses_at_once_and_has_room_when_they_die() {
         let _leases = Vec::from_iter(handles.iter().map(|own| own.swait([("a", 1)]).unwrap()));
         pause();
     };
-    let crowd = [(); 8].map(|()| Process::fork(hold_512));
-    crowd.iter().for_each(|process| _ = process.next_stop());
+    let crowd = [(); 8].map(|()| {
+        let process = Process::fork(hold_512);
+        process.next_stop();
+        process
+    });
     for process in &crowd {
         process.signal(libc::SIGCONT);
         process.next_stop();

@@ -3,7 +3,10 @@
 use crate::common::LIMIT;
 use libc::{c_int, pid_t};
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::atomic::AtomicU64;
+use std::sync::{LazyLock, atomic::AtomicU64};
+
+/// The seconds for which a child may run without a [`pause`].
+static ALARM: LazyLock<u32> = LazyLock::new(|| (LIMIT.as_secs() * crate::deeper()) as u32);
 
 /// Killed when it is dropped.
 pub struct Process(pub pid_t);
@@ -11,11 +14,12 @@ pub struct Process(pub pid_t);
 impl Process {
     /// `body` must not print, or start a thread: another test may have held a lock that those need.
     pub fn fork(body: impl FnOnce()) -> Self {
+        LazyLock::force(&ALARM);
         // SAFETY: the child uses no lock that another thread may have held, and never returns.
         unsafe {
             let pid = libc::fork();
             if pid == 0 {
-                libc::alarm(LIMIT.as_secs() as u32 * crate::deeper() as u32);
+                libc::alarm(*ALARM);
                 libc::_exit(catch_unwind(AssertUnwindSafe(body)).is_err().into());
             }
             assert!(pid > 0);
@@ -72,8 +76,12 @@ pub fn lacks_namespaces() {
 
 /// Stops the calling process, for its parent's [`Process::next_stop`].
 pub fn pause() {
-    // SAFETY: the call takes only a number.
-    unsafe { libc::raise(libc::SIGSTOP) };
+    // SAFETY: the calls take only numbers.
+    unsafe {
+        libc::alarm(0);
+        libc::raise(libc::SIGSTOP);
+        libc::alarm(*ALARM);
+    }
 }
 
 /// Zeroes that forked children share, until the test program ends.

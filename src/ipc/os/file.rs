@@ -10,9 +10,9 @@ use crate::ipc::Error;
 use core::hash::BuildHasher;
 use core::ops::Range;
 use memmap2::MmapRaw;
-use std::io::{self, ErrorKind, Read};
+use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
-use std::{fs, hash::RandomState, process, time::SystemTime};
+use std::{fs, hash::RandomState, process, time::SystemTime, vec};
 
 const IDS: Range<u64> = 1 << 61..1 << 62;
 
@@ -62,8 +62,10 @@ impl File {
     pub(crate) fn create(path: &Path, length: usize, fill: impl Fn(&[Word])) -> Result<(), Error> {
         // A page that was only a hole could turn out, on a full disk, not to be there.
         let write = |mut file: &fs::File| {
-            let zeroes = io::repeat(0).take((length * size_of::<Word>()) as u64);
-            io::copy(&mut io::BufReader::with_capacity(1 << 16, zeroes), &mut file)?;
+            let (zeroes, bytes) = (vec![0; 1 << 16], length * size_of::<Word>());
+            for written in (0..bytes).step_by(zeroes.len()) {
+                file.write_all(&zeroes[..zeroes.len().min(bytes - written)])?;
+            }
             let map = MmapRaw::map_raw(file)?;
             fill(words(&map));
             map.flush().and_then(|()| file.sync_all())
