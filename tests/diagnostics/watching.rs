@@ -1,11 +1,9 @@
 //! The watch.
 
-use crate::common::{LIMIT, until, within_limit};
-use crate::{deadlock_of, leak, spawn};
-use seinpaal::Semaphore;
-use seinpaal::diagnostics::{Snapshot, watch};
-use std::sync::mpsc::channel;
-use std::time::{Duration, Instant};
+use crate::common::{until, within_limit};
+use crate::{leak, spawn};
+use seinpaal::{Semaphore, diagnostics::watch};
+use std::time::Duration;
 
 fn deadlock(name: &str) -> &'static Semaphore {
     let semaphore = leak(Semaphore::new(1));
@@ -17,6 +15,10 @@ fn deadlock(name: &str) -> &'static Semaphore {
 #[cfg(all(target_os = "linux", not(target_arch = "aarch64")))]
 #[test]
 fn it_tells_of_each_deadlock_once_and_no_sooner_than_it_should() {
+    use crate::{common::LIMIT, deadlock_of};
+    use seinpaal::diagnostics::Snapshot;
+    use std::{sync::mpsc::channel, time::Instant};
+
     crate::child::in_own_process(|| {
         const TIME: Duration = Duration::from_millis(40);
         let (tell, told) = channel();
