@@ -172,14 +172,13 @@ fn a_busy_program_that_is_right_never_seems_stuck() {
         }
     };
     let threads = Vec::from_iter((0..8).map(|seed| spawn("busy", move || work(seed))));
-    let mut seen_waiting = 0;
-    until(|| {
-        let snapshot = snapshot();
-        assert!(snapshot.deadlocks().iter().all(|it| it.threads()[0] != "busy"), "{snapshot}");
-        seen_waiting +=
-            usize::from(snapshot.to_string().matches("\"busy\" has waited").count() > 2);
-        seen_waiting == 100
-    });
+    for _ in 0..100 {
+        until(|| {
+            let snapshot = snapshot();
+            assert!(snapshot.deadlocks().iter().all(|it| it.threads()[0] != "busy"), "{snapshot}");
+            snapshot.to_string().matches("\"busy\" has waited").count() > 2
+        });
+    }
     is_over.store(true, Relaxed);
     threads.into_iter().for_each(|thread| thread.join().unwrap());
 }
