@@ -125,7 +125,9 @@ impl File {
     /// The mapping keeps its own opening alive, also in a forked child, so a lock needs another.
     fn reopen(&self) -> io::Result<fs::File> {
         let file = fs::File::open(&self.path)?;
-        (system::identity(&file)? == self.identity).then_some(file).ok_or(ErrorKind::NotFound.into())
+        (system::identity(&file)? == self.identity)
+            .then_some(file)
+            .ok_or(ErrorKind::NotFound.into())
     }
 
     fn reopening_failed(&self, error: io::Error) -> Error {

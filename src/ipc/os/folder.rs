@@ -53,7 +53,9 @@ pub(crate) fn list(magic: u64) -> Result<Vec<String>, Error> {
     let has_magic = |path: &Path| {
         let mut start = [0; 8];
         let read = |mut file| io::Read::read_exact(&mut file, &mut start);
-        path.is_file() && fs::File::open(path).and_then(read).is_ok() && start == magic.to_ne_bytes()
+        path.is_file()
+            && fs::File::open(path).and_then(read).is_ok()
+            && start == magic.to_ne_bytes()
     };
     let mut names: Vec<_> = (entries.into_iter())
         .filter_map(|entry| entry.file_name().into_string().ok())

@@ -157,7 +157,8 @@ pub(crate) fn sleep(word: &Word, expected: u64, period: Duration, patience: Pati
     }
     let mut has_slept = false;
     shuttle::future::block_on(poll_fn(|context| {
-        let is_over = WORLD.with_borrow(|world| world.time_passes) || word.0.load(Relaxed) != expected;
+        let is_over =
+            WORLD.with_borrow(|world| world.time_passes) || word.0.load(Relaxed) != expected;
         if core::mem::replace(&mut has_slept, true) || is_over {
             return Poll::Ready(());
         }

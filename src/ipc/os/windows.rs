@@ -47,7 +47,8 @@ pub(super) fn create_new(path: &Path) -> io::Result<fs::File> {
 }
 
 pub(super) fn name_unless_taken(draft: &Path, path: &Path) -> io::Result<()> {
-    let [from, to] = [draft, path].map(|path| Vec::from_iter(path.as_os_str().encode_wide().chain([0])));
+    let [from, to] =
+        [draft, path].map(|path| Vec::from_iter(path.as_os_str().encode_wide().chain([0])));
     // SAFETY: both strings end in a zero, and outlive the call.
     checked(unsafe { files::MoveFileExW(from.as_ptr(), to.as_ptr(), 0) })
 }
@@ -57,7 +58,10 @@ pub(super) fn unlink(path: &Path) -> io::Result<()> {
     let aside = passing_name(path);
     fs::rename(path, &aside)?;
     let mut options = fs::File::options();
-    _ = options.access_mode(files::DELETE).custom_flags(files::FILE_FLAG_DELETE_ON_CLOSE).open(aside);
+    _ = options
+        .access_mode(files::DELETE)
+        .custom_flags(files::FILE_FLAG_DELETE_ON_CLOSE)
+        .open(aside);
     Ok(())
 }
 
@@ -101,7 +105,8 @@ impl Presence {
     pub(super) fn sees(&self, id: u64) -> bool {
         let Some((_, file)) = self.0.get() else { return true };
         // SAFETY: as in `lock`.
-        let unlock = |()| unsafe { files::UnlockFileEx(file.as_raw_handle(), 0, 1, 0, &mut at(id)) };
+        let unlock =
+            |()| unsafe { files::UnlockFileEx(file.as_raw_handle(), 0, 1, 0, &mut at(id)) };
         lock(file, id, 0).map(unlock).is_err()
     }
 }
@@ -142,9 +147,11 @@ pub(super) fn heir_lives(_: impl FnOnce() -> bool, pid: u32, started: u64) -> bo
     unsafe {
         let handle = processes::OpenProcess(access, 0, pid);
         if handle.is_null() {
-            return io::Error::last_os_error().raw_os_error() != Some(ERROR_INVALID_PARAMETER as i32);
+            return io::Error::last_os_error().raw_os_error()
+                != Some(ERROR_INVALID_PARAMETER as i32);
         }
         let process = OwnedHandle::from_raw_handle(handle);
-        start_time(&process) == started && processes::WaitForSingleObject(handle, 0) != WAIT_OBJECT_0
+        start_time(&process) == started
+            && processes::WaitForSingleObject(handle, 0) != WAIT_OBJECT_0
     }
 }

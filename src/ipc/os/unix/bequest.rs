@@ -93,7 +93,8 @@ fn has_ended(pid: libc::pid_t) -> bool {
     unsafe {
         let fd = libc::syscall(libc::SYS_pidfd_open, pid, 0) as libc::c_int;
         if fd >= 0 {
-            let ended = libc::poll(&mut libc::pollfd { fd, events: libc::POLLIN, revents: 0 }, 1, 0);
+            let ended =
+                libc::poll(&mut libc::pollfd { fd, events: libc::POLLIN, revents: 0 }, 1, 0);
             libc::close(fd);
             return ended == 1;
         }
