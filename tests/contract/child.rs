@@ -10,11 +10,16 @@ use std::process::{Command, ExitStatus};
 /// Runs `action` in a forked child, which has an alarm. Unless the caller is [`in_own_process`],
 /// `action` must not start a thread or print: another test may have held a lock that those need.
 pub fn forked(action: impl FnOnce()) -> ExitStatus {
+    forked_by(libc::fork, action)
+}
+
+/// The same, with `fork` in place of the C library's.
+pub fn forked_by(fork: unsafe extern "C" fn() -> libc::pid_t, action: impl FnOnce()) -> ExitStatus {
     let mut status = 0;
     // SAFETY: the child uses no lock that another thread may have held, and never returns. Its
     // alarm ends it if it spins.
     unsafe {
-        let child = libc::fork();
+        let child = fork();
         if child == 0 {
             libc::alarm(LIMIT.as_secs() as u32 / 2);
             libc::_exit(catch_unwind(AssertUnwindSafe(action)).is_err().into());

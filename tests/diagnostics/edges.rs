@@ -1,11 +1,17 @@
 //! The edges of a process's and a thread's life.
 
-use crate::child::{forked, in_own_process, is_emulated};
+use crate::child::{forked, forked_by, in_own_process, is_emulated};
 use crate::common::within_limit;
 use crate::{spawn, wait_of};
 use seinpaal::{Semaphore, diagnostics::snapshot};
 use std::ffi::c_void;
 use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
+
+/// Runs no handler, so no other thread may be in the allocator.
+unsafe extern "C" fn bare_fork() -> libc::pid_t {
+    // SAFETY: the call takes no pointer, and the child shares no memory.
+    unsafe { libc::syscall(libc::SYS_clone, libc::SIGCHLD, 0, 0, 0, 0) as libc::pid_t }
+}
 
 #[test]
 fn a_forked_child_sees_no_wait_of_its_parents_even_if_no_handler_ran() {
@@ -18,17 +24,7 @@ fn a_forked_child_sees_no_wait_of_its_parents_even_if_no_handler_ran() {
         wait_of("left behind");
         let is_shown = || snapshot().to_string().contains("left behind");
         assert!(forked(|| assert!(!is_shown())).success());
-        let mut status = 0;
-        // SAFETY: this is a bare `fork`. No other thread is in the allocator, and the child never returns.
-        unsafe {
-            let child = libc::syscall(libc::SYS_clone, libc::SIGCHLD, 0, 0, 0, 0) as libc::pid_t;
-            if child == 0 {
-                libc::alarm(30);
-                libc::_exit(is_shown().into());
-            }
-            assert_eq!(libc::waitpid(child, &mut status, 0), child);
-        }
-        assert_eq!(status, 0);
+        assert!(forked_by(bare_fork, || assert!(!is_shown())).success());
         EMPTY.signal();
         assert_eq!(waiter.join().unwrap(), Ok(()));
     });
