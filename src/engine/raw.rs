@@ -12,7 +12,7 @@ use super::state::{MAX_PERMITS, State};
 use crate::sys::atomic::Ordering::{Acquire, Relaxed};
 use crate::sys::atomic::{AtomicU32, AtomicU64};
 use crate::sys::{cell::Cell, const_fn, futex, unchecked};
-use crate::trace::{self, Subject, Tag};
+use crate::trace::{self, Tag};
 use crate::wait::{Kind, Node, Pace, Patience, Queue, Rank, Savings, Task, Tolerance};
 use crate::wait::{Waiter, Waiting};
 use core::panic::{RefUnwindSafe, UnwindSafe};
@@ -65,7 +65,7 @@ impl Raw {
         pub(crate) fn new(permits: usize) -> Self {
             let tag = Tag::new(trace::Kind::Semaphore, permits);
             if permits > MAX_PERMITS {
-                Subject::of(trace::Kind::Semaphore, &tag).refuse(TOO_MANY, &[permits, MAX_PERMITS]);
+                tag.subject().refuse(TOO_MANY, &[permits, MAX_PERMITS]);
             }
             Self {
                 state: AtomicU64::new(State::idle(permits as i64).0),
@@ -89,7 +89,7 @@ impl Raw {
     const_fn! {
         #[track_caller]
         pub(crate) fn with_max(self, max: usize) -> Self {
-            let (subject, state) = (self.subject(), State(self.state.into_inner()));
+            let (subject, state) = (self.tag.subject(), State(self.state.into_inner()));
             if max > MAX_PERMITS {
                 subject.refuse(MAX_TOO_HIGH, &[max, MAX_PERMITS]);
             } else if max < state.available() {
@@ -97,11 +97,6 @@ impl Raw {
             }
             Self { state: AtomicU64::new(state.0), config: self.config.with_max(max), ..self }
         }
-    }
-
-    /// What the errors of a public semaphore call it.
-    pub(crate) const fn subject(&self) -> Subject {
-        Subject::of(trace::Kind::Semaphore, &self.tag)
     }
 
     pub(crate) const fn of_kind(mut self, kind: trace::Kind) -> Self {

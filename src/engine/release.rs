@@ -83,7 +83,7 @@ fn total_with(held: Held<'_>, permits: u64) -> i128 {
 fn check_room(held: Held<'_>, permits: u64) -> Result<(), Overflow> {
     let (total, max) = (total_with(held, permits), held.semaphore().config.max());
     if total > max.into() && !lone_take_excess(held, total) {
-        let (subject, count) = (held.semaphore().subject(), held.state().count());
+        let (subject, count) = (held.semaphore().tag.subject(), held.state().count());
         return Err(Overflow { subject, count, added: permits, max });
     }
     Ok(())

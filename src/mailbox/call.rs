@@ -8,7 +8,7 @@ use super::error::SendError;
 use super::line::{Owner, Party, Shared, Side};
 use crate::engine::AcquireError;
 use crate::sys::cell::Cell;
-use crate::trace::{self, Kind, Subject, WayOut};
+use crate::trace::{self, WayOut};
 use crate::wait::{Awaited, Outcome, Pace, Patience, Stall, Tolerance, Waiter};
 use std::time::Duration;
 
@@ -23,8 +23,12 @@ pub(super) fn sent<T>(
 ) -> Result<(), SendError<T>> {
     let Err(reason) = AcquireError::unless_granted(outcome) else { return Ok(()) };
     let message = message.take().expect("it was not sent");
-    let subject = Subject::of(Kind::Mailbox, &shared.lock.tag);
-    Err(SendError { message, reason, subject, capacity: shared.capacity })
+    Err(SendError {
+        message,
+        reason,
+        subject: shared.lock.tag.subject(),
+        capacity: shared.capacity,
+    })
 }
 
 #[inline]

@@ -4,7 +4,6 @@ use super::MonitorGuard;
 use super::condition_queue::{ConditionQueue, Foreign};
 use super::doors::Doors;
 use crate::sys::const_fn;
-use crate::trace::{Kind, Subject};
 use crate::wait::{Deadline, Patience};
 use core::fmt;
 use core::panic::{RefUnwindSafe, UnwindSafe};
@@ -234,7 +233,7 @@ impl Condition {
             panic!(
                 "{}this condition has waiters from another monitor: \
                  give each monitor its own conditions",
-                Subject::of(Kind::Condition, &self.queue.tag)
+                self.queue.tag.subject()
             )
         };
         result

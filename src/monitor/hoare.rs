@@ -64,7 +64,7 @@ impl<T> Monitor<T> {
         self
     }
 
-    /// Names it in errors and reports, with the feature `diagnostics`. Without, this does nothing.
+    /// Names it in reports, with the feature `diagnostics`. Without, this does nothing.
     #[must_use]
     pub const fn with_name(mut self, name: &'static str) -> Self {
         self.doors.entrance.raw.tag.set_name(Some(name));

@@ -12,7 +12,7 @@ pub use guards::{RwLockReadGuard, RwLockUpgradableReadGuard, RwLockWriteGuard};
 use crate::container::{OrLocked, container};
 use crate::engine::{self, Fairness, MAX_PERMITS, Raw};
 use crate::sys::{cell::UnsafeCell, const_fn};
-use crate::trace::{self, Kind, Subject};
+use crate::trace::{self, Kind};
 use crate::wait::{Deadline, Patience, Waiting};
 use core::fmt;
 
@@ -108,7 +108,7 @@ impl<T> RwLock<T> {
         #[track_caller]
         pub fn with_max_readers(mut self, readers: usize) -> Self {
             if readers == 0 || readers > MAX_PERMITS {
-                Subject::of(Kind::RwLock, &self.seat.tag).refuse(BAD_CAP, &[readers, MAX_PERMITS]);
+                self.permits.tag.subject().refuse(BAD_CAP, &[readers, MAX_PERMITS]);
             }
             let (preference, waiting) = (self.preference, self.permits.config.waiting());
             self.permits = Raw::new(readers).with_max(readers).of_kind(Kind::RwLock);

@@ -421,7 +421,7 @@ impl Semaphore {
         if let Err(count) = engine::reduce(&self.raw, n) {
             panic!(
                 "{}removing {n} permits from {count} would leave more than {} owed: remove fewer",
-                self.raw.subject(),
+                self.raw.tag.subject(),
                 Self::MAX_PERMITS
             );
         }

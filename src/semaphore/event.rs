@@ -38,7 +38,7 @@ impl Event {
         }
     }
 
-    /// Names it in errors and reports, with the feature `diagnostics`. Without, this does nothing.
+    /// Names it in reports, with the feature `diagnostics`. Without, this does nothing.
     #[must_use]
     pub const fn with_name(mut self, name: &'static str) -> Self {
         self.raw.tag.set_name(Some(name));

@@ -101,15 +101,17 @@ macro_rules! permit {
             #[track_caller]
             pub fn merge(&mut self, mut other: Self) {
                 let (ours, theirs) = (self.permits, other.permits);
-                let subject = other.semaphore.raw.subject();
+                let tag = &other.semaphore.raw.tag;
                 assert!(
                     ptr::eq::<Semaphore>(&*self.semaphore, &*other.semaphore),
-                    "{subject}can't merge {theirs} permits into {ours} of another semaphore: \
-                     keep both guards"
+                    "{}can't merge {theirs} permits into {ours} of another semaphore: \
+                     keep both guards",
+                    tag.subject()
                 );
                 assert!(
                     ours.checked_add(theirs).is_some(),
-                    "{subject}merging {theirs} permits into {ours} overflows: keep both guards"
+                    "{}merging {theirs} permits into {ours} overflows: keep both guards",
+                    tag.subject()
                 );
                 self.permits += mem::take(&mut other.permits);
                 self.receipt = Receipt::NONE;

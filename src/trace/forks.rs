@@ -13,6 +13,7 @@ extern "C" fn count_fork() {
     PROCESS.store(process_id(), Release);
 }
 
+/// Only Unix forks, and on WASI the call would panic.
 fn process_id() -> u32 {
     if cfg!(unix) { std::process::id() } else { 1 }
 }

@@ -21,19 +21,17 @@ mod subject;
 #[cfg(feature = "diagnostics")]
 mod table;
 
-pub(crate) use subject::Subject;
-
 cfg_select! {
     all(loom, feature = "loom") => {
         mod modelled;
-        pub(crate) use modelled::{Site, Tag, Wait, called};
+        pub(crate) use modelled::{Site, Subject, Tag, Wait, called};
         pub(crate) use nothing::Hold;
     }
     feature = "diagnostics" => {
-        pub(crate) use recorded::{Hold, Site, Tag, Wait, called};
+        pub(crate) use recorded::{Hold, Site, Subject, Tag, Wait, called};
     }
     _ => {
-        pub(crate) use nothing::{Hold, Site, Tag, Wait, called};
+        pub(crate) use nothing::{Hold, Site, Subject, Tag, Wait, called};
     }
 }
 

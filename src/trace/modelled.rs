@@ -5,12 +5,14 @@
 
 #![forbid(unsafe_code)]
 
-use super::{Kind, Label, Supply, Want, WayOut};
+use super::{Kind, Label, Supply, Want, WayOut, subject};
 use core::cell::RefCell;
 use core::panic::Location;
 use loom::thread::ThreadId;
 use std::string::{String, ToString};
 use std::{boxed::Box, eprintln, format, panic, sync::Once, vec::Vec};
+
+pub(crate) type Subject = subject::Subject<1>;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Tag(Label);
@@ -30,6 +32,10 @@ impl Tag {
 
     pub(crate) const fn name(&self) -> Option<&'static str> {
         self.0.name
+    }
+
+    pub(crate) const fn subject(&self) -> Subject {
+        subject::Subject([(self.0.kind, self.0.name)])
     }
 
     pub(crate) fn grow(&self, _: u64, _: i64) {}
@@ -73,13 +79,15 @@ impl Site {
         if !std::thread::panicking() {
             HOOKED.call_once(report_deadlocks);
             let thread = loom::thread::current().id();
-            CALLS.with_borrow_mut(|calls| match calls.iter_mut().find(|call| call.thread == thread) {
-                Some(call) => call.site = self,
-                // Each execution's threads are new, so the oldest is from one that is over.
-None => {
-    calls.drain(..calls.len().saturating_sub(loom::MAX_THREADS - 1));
-    calls.push(Call { thread, site: self, wants: Vec::new() });
-}
+            CALLS.with_borrow_mut(|calls| {
+                match calls.iter_mut().find(|call| call.thread == thread) {
+                    Some(call) => call.site = self,
+                    // Each execution's threads are new, so the oldest is from one that is over.
+                    None => {
+                        calls.drain(..calls.len().saturating_sub(loom::MAX_THREADS - 1));
+                        calls.push(Call { thread, site: self, wants: Vec::new() });
+                    }
+                }
             });
         }
     }
@@ -121,10 +129,13 @@ impl Drop for Wait {
 fn report_deadlocks() {
     let otherwise = panic::take_hook();
     panic::set_hook(Box::new(move |panic| {
-        let is_deadlock = panic.payload_as_str().is_some_and(|text| text.starts_with("deadlock; threads"));
+        let is_deadlock =
+            panic.payload_as_str().is_some_and(|text| text.starts_with("deadlock; threads"));
         match is_deadlock.then(waits).filter(|waits| !waits.is_empty()) {
             _ if crate::sys::is_probing() => {}
-            Some(waits) => eprintln!("deadlock: in one schedule, every thread that is left waits for ever\n{waits}"),
+            Some(waits) => eprintln!(
+                "deadlock: in one schedule, every thread that is left waits for ever\n{waits}"
+            ),
             None => otherwise(panic),
         }
     }));
@@ -133,14 +144,16 @@ fn report_deadlocks() {
 fn waits() -> String {
     let line = |call: &Call| {
         let alternatives = call.wants.chunk_by(|one, next| one.0 == next.0).map(|claims| {
-            let claims = claims.iter().map(|&(_, label, threshold)| label.amount(threshold).to_string());
+            let claims =
+                claims.iter().map(|&(_, label, threshold)| label.amount(threshold).to_string());
             Vec::from_iter(claims).join(" and ")
         });
         let number = format!("{:?}", call.thread).replace(|c: char| !c.is_ascii_digit(), "");
         let wants = Vec::from_iter(alternatives).join(", or ");
         format!("  thread {number} waits for {wants}, at {}\n", call.site.0)
     };
-    let mut lines = Vec::from_iter(CALLS.take().iter().filter(|call| !call.wants.is_empty()).map(line));
+    let mut lines =
+        Vec::from_iter(CALLS.take().iter().filter(|call| !call.wants.is_empty()).map(line));
     lines.sort();
     lines.concat()
 }

@@ -2,7 +2,9 @@
 
 #![forbid(unsafe_code)]
 
-use super::{Kind, Supply, Want, WayOut};
+use super::{Kind, Supply, Want, WayOut, subject};
+
+pub(crate) type Subject = subject::Subject<0>;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Tag;
@@ -18,6 +20,10 @@ impl Tag {
 
     pub(crate) const fn name(&self) -> Option<&'static str> {
         None
+    }
+
+    pub(crate) const fn subject(&self) -> Subject {
+        subject::Subject([])
     }
 
     #[inline(always)]

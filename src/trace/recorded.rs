@@ -4,12 +4,14 @@
 //! reader may think that more can be had than really can, but never less.
 
 use super::table::{SLOTS, Table};
-use super::{Kind, Label, Look, Probe, Supply, Want, WayOut, forks};
+use super::{Kind, Label, Look, Probe, Supply, Want, WayOut, forks, subject};
 use core::cell::Cell;
 use core::panic::Location;
 use core::sync::atomic::Ordering::Relaxed;
 use core::sync::atomic::{AtomicBool, AtomicI64, AtomicU64};
 use std::time::Instant;
+
+pub(crate) type Subject = subject::Subject<1>;
 
 static NOTES: Table<Note> = Table::new();
 static HAS_OVERFLOWED: AtomicBool = AtomicBool::new(false);
@@ -49,6 +51,10 @@ impl Tag {
 
     pub(crate) const fn name(&self) -> Option<&'static str> {
         self.name
+    }
+
+    pub(crate) const fn subject(&self) -> Subject {
+        subject::Subject([(self.kind, self.name)])
     }
 
     /// Permits are about to be added, or with a `sign` of -1, have been removed or refused. It wraps,

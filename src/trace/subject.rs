@@ -2,24 +2,16 @@
 
 #![forbid(unsafe_code)]
 
-use super::{Kind, Tag};
+use super::Kind;
 use core::fmt;
-
-/// Whether the back end's tags keep a name.
-const KEEPS_NAMES: bool = cfg!(any(feature = "diagnostics", all(loom, feature = "loom")));
 
 /// Opens a message with `semaphore "pool": `, or with nothing if the primitive has no name.
 ///
-/// The array is empty unless names are kept, so that by default an error is no larger for this.
+/// `KEPT` is 1 if the back end keeps names. Otherwise it is 0, and an error is no larger for this.
 #[derive(Clone, Copy)]
-pub(crate) struct Subject([(Kind, Option<&'static str>); KEEPS_NAMES as usize]);
+pub(crate) struct Subject<const KEPT: usize>(pub(super) [(Kind, Option<&'static str>); KEPT]);
 
-impl Subject {
-    #[inline]
-    pub(crate) const fn of(kind: Kind, tag: &Tag) -> Self {
-        Self([(kind, tag.name()); _])
-    }
-
+impl<const KEPT: usize> Subject<KEPT> {
     /// Its kind and its name.
     const fn words(self) -> Option<(&'static str, &'static str)> {
         match self.0.as_slice() {
@@ -64,7 +56,7 @@ impl Subject {
     }
 }
 
-impl fmt::Display for Subject {
+impl<const KEPT: usize> fmt::Display for Subject<KEPT> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.words().map_or(Ok(()), |(noun, name)| write!(f, "{noun} {name:?}: "))
     }
